@@ -286,8 +286,8 @@ class MainWindow(QWidget):
     def _build_menu(self) -> QMenu:
         menu = QMenu(self)
 
-        def add(text: str, slot: Callable[[], object], keys: str = "") -> QAction:
-            action = menu.addAction(text)
+        def add(text: str, slot: Callable[[], object], keys: str = "", to: QMenu = menu) -> QAction:
+            action = to.addAction(text)
             action.triggered.connect(lambda: slot())
             action.setShortcut(keys)
             self.addAction(action)
@@ -307,6 +307,7 @@ class MainWindow(QWidget):
         add("Recalibrate this session…", lambda: self.calibration.recalibrate(self.review))
         add("Firmware…", lambda: self.open_firmware(UPDATE))
         add("Keys…", lambda: self.open_firmware(KEYS))
+        self.research_menu = menu.addMenu("Research")
         menu.addSeparator()
         self._finish = add(
             "Finish interrupted recordings", lambda: self.flash.look_for_unfinished(True)
