@@ -10,6 +10,7 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared" / "data"
+os.environ["LSLAPICFG"] = str(ROOT / "resources/lsl/this-computer.cfg")  # no test uses the network
 
 
 def require(present, reason):

@@ -55,7 +55,8 @@ def build_session(journal: Path, progress: Progress = lambda _: None) -> SavedSe
     with SessionWriter(path) as out:
         virtual = any(foot.part.description.virtual for foot in contents.feet.values())
         out.describe(part.recording_id, part.started_unix_s + zero_s, virtual)
-        out.write_markers([Marker(mark.time_s - zero_s, mark.text) for mark in contents.markers])
+        markers = sorted(contents.markers, key=lambda mark: mark.time_s)  # some are set late
+        out.write_markers([Marker(mark.time_s - zero_s, mark.text) for mark in markers])
         for number, (side, holdings) in enumerate(contents.feet.items()):
             foot = FootWriter(JournalReader(journal), out, holdings, timebases[side], zero_s)
             shares = (0.15 + 0.7 * (number + end) / len(contents.feet) for end in (0, 1))

@@ -274,9 +274,10 @@ class Station:
         capture.run(acknowledge=True)
         return _Running(capture, start_s, recording_id)
 
-    def mark(self, text: str = "") -> Marker:
+    def mark(self, text: str = "", at_s: float | None = None) -> Marker:
+        """Now, or at an earlier time of this station's clock."""
         running = self._require_running()
-        marker = storable_marker(self.now_s() - running.start_s, text)
+        marker = storable_marker((self.now_s() if at_s is None else at_s) - running.start_s, text)
         running.capture.mark(marker)
         running.markers += 1
         return marker

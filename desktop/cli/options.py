@@ -68,6 +68,19 @@ def add_device_option(parser: argparse.ArgumentParser, otherwise: str) -> None:
     )
 
 
+def add_lsl_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("Lab Streaming Layer").add_argument
+    add("--lsl", action="store_true", help="send the live samples to the lab's network")
+    add("--lsl-markers", nargs="?", const="", metavar="NAME", help="take markers from this or any")
+
+
+def uses_lsl(options: argparse.Namespace) -> bool:
+    used = bool(options.lsl or options.lsl_markers is not None)
+    if used and options.speed not in (None, 1):
+        raise InputError("Lab Streaming Layer keeps the wall's time. Leave out --speed.")
+    return used
+
+
 def add_virtual_options(parser: argparse.ArgumentParser, window: bool = False) -> None:
     group = parser.add_argument_group("virtual insoles")
     add = group.add_argument

@@ -3,10 +3,15 @@
 import argparse
 import asyncio
 import math
+import sys
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from desktop.acquisition import starting, stored
+from desktop.acquisition.lsl.markers import MarkerInlet
+from desktop.acquisition.lsl.outlets import Outlets
 from desktop.acquisition.session_builder import SavedSession
 from desktop.acquisition.station import Station
 from desktop.acquisition.status import LinkState
@@ -45,11 +50,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DBM",
         help="the weakest signal to reconnect at (default: -75)",
     )
+    shared.add_lsl_options(parser)
     shared.add_virtual_options(parser)
 
 
 def _check(options: argparse.Namespace) -> None:
     shared.require_virtual_for_its_options(options)
+    if shared.uses_lsl(options) and options.unattended:
+        raise InputError("Unattended insoles send nothing live. Leave out the --lsl options.")
     if options.unattended:
         if options.no_retention:
             raise InputError("Unattended logging needs the flash. Leave out --no-retention.")
@@ -86,12 +94,13 @@ def run(options: argparse.Namespace) -> int:
             await stored.start_unattended(station, duration_s, still != "full", still == "slow")
             return None
         stop = asyncio.Event()
-        with console.on_interrupt(stop.set):
-            await station.start_recording(options.output, duration_s)
-            assert station.recording
-            if lab and options.out_of_range:
-                lab.leave_range(absences, station.recording.start_s)
-            await _watch(station, duration_s, stop, bar)
+        async with _streaming(station, options):
+            with console.on_interrupt(stop.set):
+                await station.start_recording(options.output, duration_s)
+                assert station.recording
+                if lab and options.out_of_range:
+                    lab.leave_range(absences, station.recording.start_s)
+                await _watch(station, duration_s, stop, bar)
         patience_s = _PATIENCE_S + absences[-1][1]
         return await station.stop_recording(lambda done: bar.show("Saving", done), patience_s)
 
@@ -109,6 +118,19 @@ def run(options: argparse.Namespace) -> int:
     else:
         raise SolescopeError(" ".join([f"Saved as {saved.path}.", *saved.notices]))
     return 0
+
+
+@asynccontextmanager
+async def _streaming(station: Station, options: argparse.Namespace) -> AsyncIterator[None]:
+    async with AsyncExitStack() as stack:
+        outlets = Outlets(station) if options.lsl else None
+        if outlets:
+            stack.push_async_callback(outlets.close)
+        if options.lsl_markers is not None:
+            stack.push_async_callback(MarkerInlet(station, options.lsl_markers).close)
+        yield
+    if outlets and outlets.problem:
+        print("solescope:", outlets.problem, file=sys.stderr)
 
 
 async def _configure(station: Station, options: argparse.Namespace) -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="a recording to open")
+    shared.add_lsl_options(parser)
     shared.add_virtual_options(parser, window=True)
 
 
@@ -22,6 +23,7 @@ def run(options: argparse.Namespace) -> int:
     for path in options.files:
         if not path.exists():
             raise InputError(f"'{path}' is neither a file nor a command. See 'solescope --help'.")
+    lsl = (options.lsl, options.lsl_markers) if shared.uses_lsl(options) else None
     demo = options.virtual or bool(options.replay)
     options.virtual = True
     # Made first, so that a bad file or option is refused on the command line.
@@ -39,4 +41,6 @@ def run(options: argparse.Namespace) -> int:
     def demo_radio() -> "Radio":
         return ready.pop() if ready else shared.radio_for(options)
 
-    return app.run(files=options.files, demo=demo, demo_radio=demo_radio, demo_visits=demo_visits)
+    return app.run(
+        files=options.files, demo=demo, demo_radio=demo_radio, demo_visits=demo_visits, lsl=lsl
+    )

@@ -92,11 +92,19 @@ async def _show(window: MainWindow, files: Sequence[Path], demo: bool) -> None:
 
 
 def run(
-    *, files: Sequence[Path], demo: bool, demo_radio: Callable[[], Radio], demo_visits: DemoVisits
+    *,
+    files: Sequence[Path],
+    demo: bool,
+    demo_radio: Callable[[], Radio],
+    demo_visits: DemoVisits,
+    lsl: tuple[bool, str | None] | None = None,
 ) -> int:
+    """`lsl` is whether to send samples, and the marker stream to listen to."""
     with logging_to(log_path(home_dir())), qt_loop() as loop:
         _log.info("Solescope %s on %s", __version__, sys.platform)
         window = MainWindow(demo_radio, demo_visits=demo_visits)
+        if lsl:
+            loop.call_soon(window.streaming.choose, *lsl)
         with reporting_errors(loop, window):
             showing = loop.create_task(_show(window, files, demo))
             showing.add_done_callback(lambda _: loop.stop())

@@ -46,6 +46,7 @@ from desktop.widgets.record_controls import RecordControls
 from desktop.widgets.report.dialog import ReportDialog
 from desktop.widgets.report.references_dialog import ReferencesDialog, reference_edits
 from desktop.widgets.review_page import ReviewPage
+from desktop.widgets.streaming import Streaming
 from desktop.widgets.stylesheet import apply_theme
 from desktop.widgets.tasks import Tasks
 
@@ -91,6 +92,7 @@ class MainWindow(QWidget):
         self.logging = LoggingPage(self.connection, self.flash, tasks, self.live.find_insoles)
         self.power = PowerPage(self.connection)
         self.calibration = CalibrationDesk(self, self.connection, tasks, notices)
+        self.streaming = Streaming(self, self.connection, tasks, notices, self.live.add_marker)
         self.pages = QStackedWidget()
         self.header = Header(self.pages, self.controls, self._build_menu())
         self.header.add_page("Patients", self.patients)
@@ -201,6 +203,7 @@ class MainWindow(QWidget):
             if not self._leaving_unsaved:
                 await self.controls.finish()
             self.connection.sample_listeners.clear()  # or late samples would start new tasks
+            await self.streaming.close()
             await self.tasks.cancel_all()
             await self.connection.station.close()
         finally:
@@ -308,6 +311,7 @@ class MainWindow(QWidget):
         add("Firmware…", lambda: self.open_firmware(UPDATE))
         add("Keys…", lambda: self.open_firmware(KEYS))
         self.research_menu = menu.addMenu("Research")
+        add("Lab Streaming Layer…", self.streaming.open_dialog, to=self.research_menu)
         menu.addSeparator()
         self._finish = add(
             "Finish interrupted recordings", lambda: self.flash.look_for_unfinished(True)
