@@ -1,17 +1,17 @@
-"""The sensor layouts and the foot outline that ship in resources/, scaled and mirrored to a foot.
+"""The sensor layouts, shipped or the user's, and the foot outline, scaled and mirrored to a foot.
 
 The files describe a right foot of one length. A left foot is its mirror image.
 """
 
 import json
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from desktop.errors import InputError
 from desktop.model.layout import SensorLayout
 from desktop.model.units import Floats, Side
+from desktop.model.user_layouts import Cell, LayoutDrawing, load_user_layout, user_layout_names
 from desktop.paths import resources_dir
 
 DEFAULT_LENGTH_MM = 265.0
@@ -28,27 +28,39 @@ def shoe_size_eu(length_mm: float) -> int:
 
 
 def layout_names() -> tuple[str, ...]:
+    """The shipped ones."""
     return tuple(sorted(path.stem for path in (resources_dir() / "layouts").glob("*.json")))
 
 
+def load_drawing(name: str) -> LayoutDrawing:
+    """A shipped layout or one of the user's, as its file has it."""
+    if name in layout_names():
+        return _shipped(name)
+    if name in user_layout_names():
+        return load_user_layout(name)
+    names = ", ".join([*layout_names(), *user_layout_names()])
+    raise InputError(f"There is no layout '{name}'. Choose from {names}.")
+
+
 def load_layout(name: str, side: Side, length_mm: float = DEFAULT_LENGTH_MM) -> SensorLayout:
-    """A shipped layout on a foot of this length."""
-    drawing = _layout_file(name)
-    scale = _checked_length(length_mm) / drawing["length_mm"]
-    x_mm, medial_mm, area_mm2 = (
-        np.array([cell[key] for cell in drawing["cells"]], dtype=float)
-        for key in ("x_mm", "medial_mm", "area_mm2")
-    )
+    """A shipped layout or one of the user's, on a foot of this length."""
+    return on_foot(load_drawing(name), side, length_mm)
+
+
+def on_foot(drawing: LayoutDrawing, side: Side, length_mm: float) -> SensorLayout:
+    scale = _checked_length(length_mm) / drawing.length_mm
+    cells = [(cell.x_mm, cell.medial_mm, cell.area_mm2) for cell in drawing.cells]
+    x_mm, medial_mm, area_mm2 = np.array(cells, dtype=float).reshape(-1, 3).T
     # Cells that tile the sole grow with it; a single sensor is the same part in every size.
-    area_scale = scale**2 if drawing["covers_sole"] else 1.0
+    area_scale = scale**2 if drawing.covers_sole else 1.0
     return SensorLayout(
-        name=name,
+        name=drawing.name,
         side=side,
         length_mm=float(length_mm),
         x_mm=x_mm * scale,
         y_mm=medial_mm * scale * medial_sign(side),
         area_mm2=area_mm2 * area_scale,
-        approximate=drawing["approximate"],
+        approximate=drawing.approximate,
     )
 
 
@@ -78,10 +90,9 @@ def _checked_length(length_mm: float) -> float:
 
 
 @cache
-def _layout_file(name: str) -> Any:
-    if name not in layout_names():
-        raise InputError(f"There is no layout '{name}'. Choose from {', '.join(layout_names())}.")
-    return json.loads((resources_dir() / "layouts" / f"{name}.json").read_text("utf-8"))
+def _shipped(name: str) -> LayoutDrawing:
+    stored = json.loads((resources_dir() / "layouts" / f"{name}.json").read_text("utf-8"))
+    return LayoutDrawing(name, **stored | {"cells": tuple(Cell(**c) for c in stored["cells"])})
 
 
 @cache
