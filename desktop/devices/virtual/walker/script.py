@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ REFERENCE_HEIGHT_M = 1.75
 MIN_WALK_S = 4.0  # room to start, take two steps and stop
 MIN_TURN_INTERVAL_S = 4.0
 SPEED_RANGE_M_S = (0.2, 2.2)
+DEEPEST_SHUFFLE = 1.2  # further on, the toes would land first
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,7 @@ class Bout:
     speed_m_s: float | None = None  # None is the style's own
     end_speed_m_s: float | None = None  # reached by a steady ramp
     turn_every_s: float | None = None  # U-turns; None walks straight on
+    shuffle: float = 0.0  # the share of the way from the style's gait to that of `shuffling`
 
     def __post_init__(self) -> None:
         if self.style not in GAITS and self.style not in STILL_LOADS:
@@ -140,6 +142,13 @@ class Bout:
             _check_range("A bout's speed in m/s", speed, *SPEED_RANGE_M_S)
         if self.turn_every_s is not None:
             _check_range("turn_every_s", self.turn_every_s, MIN_TURN_INTERVAL_S, math.inf)
+        _check_range("shuffle", self.shuffle, 0, DEEPEST_SHUFFLE if self.walks else 0)
+
+    @property
+    def gait(self) -> Gait:
+        own, shuffling = GAITS[self.style], GAITS["shuffling"]
+        ends = ((getattr(own, f.name), getattr(shuffling, f.name)) for f in fields(Gait))
+        return Gait(*(start + self.shuffle * (end - start) for start, end in ends))
 
     @property
     def walks(self) -> bool:

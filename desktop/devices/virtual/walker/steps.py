@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from desktop.devices.virtual.walker.script import GAITS, REFERENCE_HEIGHT_M, Bout, Person
+from desktop.devices.virtual.walker.script import REFERENCE_HEIGHT_M, Bout, Person
 from desktop.devices.virtual.walker.spline import Values
 from desktop.model.units import Bools, Floats, Ints, Side
 
@@ -113,7 +113,7 @@ class _Walk:
     ) -> None:
         bout, before, after = bouts[index], bouts[index - 1], bouts[(index + 1) % len(bouts)]
         self._index, self._person, self._rng = index, person, rng
-        self._gait = gait = GAITS[bout.style]
+        self._gait = gait = bout.gait
         self._starts, self._stops = not before.walks, not after.walks
         # Legs swing like pendulums: both speed and step time grow with the root of height.
         size = float(np.sqrt(person.height_m / REFERENCE_HEIGHT_M))
