@@ -96,6 +96,7 @@ def lint() -> None:
     run(SCRIPTS / "mypy")
     run(SCRIPTS / "lint-imports")
     sources = [path for folder in ("firmware", "tests") for path in (ROOT / folder).rglob("*.[ch]")]
+    sources += (ROOT / "firmware").rglob("*.ino")
     run(SCRIPTS / "clang-format", "--dry-run", "--Werror", *sources)
 
 
