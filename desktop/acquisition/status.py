@@ -3,14 +3,26 @@
 from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from desktop.devices.protocol.constants import ChargeState, Fault, Pause, PowerMode
 from desktop.devices.protocol.description import Description
 from desktop.devices.protocol.messages import Settings, StoredRecording, Telemetry
+from desktop.model.insole_setup import InsoleSetup
+from desktop.model.mishaps import Mishaps
 from desktop.model.timeline import received_pct
 
 LOW_BATTERY_PCT = 15
+
+Ability: TypeAlias = Literal["flash", "firmware", "handshake", "calibration", "battery", "settings"]
+_LACKS: dict[Ability, str] = {
+    "flash": "has no flash that Solescope can log to or offload",
+    "firmware": "runs its maker's firmware, which Solescope cannot update",
+    "handshake": "has no handshake, so its link is neither locked nor sealed",
+    "calibration": "cannot keep a calibration; its scales are part of its setup",
+    "battery": "does not report its battery",
+    "settings": "sets its own rate and sensors",
+}
 
 
 class LinkState(Enum):
@@ -18,6 +30,18 @@ class LinkState(Enum):
     CONNECTING = "connecting"
     CONNECTED = "connected"
     RECONNECTING = "reconnecting"
+
+
+@dataclass(frozen=True)
+class OtherStatus:
+    """Of an insole that does not run our firmware."""
+
+    setup: InsoleSetup
+    mishaps: Mishaps  # of the recording, or since it was connected when not recording
+
+    def lacks(self, ability: Ability) -> str:
+        """Why it cannot do this, as a sentence."""
+        return f"{self.setup.name} {_LACKS[ability]}."
 
 
 @dataclass(frozen=True)
@@ -32,6 +56,7 @@ class InsoleStatus:
     expected: int = 0  # samples that the insole is known to have taken
     problem: str = ""  # a plain sentence, when something needs the user's attention
     stored: tuple[StoredRecording, ...] = ()  # in its flash, oldest first
+    other: OtherStatus | None = None  # it then has no telemetry and nothing stored
 
     @property
     def received_pct(self) -> float | None:

@@ -4,10 +4,10 @@ import asyncio
 import logging
 import sys
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from bleak import BleakClient, BleakScanner
 from bleak.backends.client import BaseBleakClient
@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from desktop.devices.firmware.wires import Wire
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+AnyWatcher: TypeAlias = Callable[[BLEDevice, AdvertisementData], None]
 
 CONNECT_TIMEOUT_S = 15.0
 _NO_SIGNAL_DBM = -127  # what bleak gives when the system has no reading
@@ -101,37 +104,58 @@ class Radio:
         self._client_backend = backends[1] if backends else None
         self._backend_options = backend_options
         self._watchers: list[Callable[[Sighting], None]] = []
+        self._watchers_of_all: list[AnyWatcher] = []
         self._scanner: BleakScanner | None = None
+        self._scanning_all = False
         self._switching = asyncio.Lock()
 
     def client(self, sighting: Sighting, on_disconnect: Callable[[], None]) -> BleakClient:
+        return self.client_for(sighting.device, on_disconnect)
+
+    def client_for(self, device: BLEDevice, on_disconnect: Callable[[], None]) -> BleakClient:
         """A new client for each connection: a reused one can double callbacks or lose services."""
         return BleakClient(
-            sighting.device,
+            device,
             lambda _: on_disconnect(),
             timeout=CONNECT_TIMEOUT_S,
             backend=self._client_backend,
             **self._backend_options,
         )
 
-    @asynccontextmanager
-    async def watching(self, watcher: Callable[[Sighting], None]) -> AsyncIterator[None]:
+    def watching(self, watcher: Callable[[Sighting], None]) -> AbstractAsyncContextManager[None]:
         """Calls `watcher` for each insole's advertisement. Raises `BluetoothUnavailable`."""
-        self._watchers.append(watcher)
+        return self._scanning(self._watchers, watcher)
+
+    def watching_all(self, watcher: AnyWatcher) -> AbstractAsyncContextManager[None]:
+        """The same for every device, since another maker's insole may advertise anything."""
+        return self._scanning(self._watchers_of_all, watcher)
+
+    @asynccontextmanager
+    async def _scanning(self, watchers: list[T], watcher: T) -> AsyncIterator[None]:
+        watchers.append(watcher)
         try:
             await self._switch_scanner()
             yield
         finally:
-            self._watchers.remove(watcher)
+            watchers.remove(watcher)
             await self._switch_scanner(may_start=False)
 
     async def _switch_scanner(self, may_start: bool = True) -> None:
         async with self._switching:
-            if self._watchers and self._scanner is None and may_start:
+            wanted = bool(self._watchers or self._watchers_of_all)
+            too_narrow = may_start and self._watchers_of_all and not self._scanning_all
+            if self._scanner is not None and (too_narrow or not wanted):
+                scanner, self._scanner = self._scanner, None
+                try:
+                    await scanner.stop()
+                except Exception as error:  # the adapter has gone, and the scan with it
+                    log.info("The scan did not stop cleanly: %r", error)
+            if wanted and self._scanner is None and may_start:
+                self._scanning_all = bool(self._watchers_of_all)
                 try:
                     scanner = BleakScanner(
                         self._on_advertisement,
-                        [SERVICE_UUID],
+                        None if self._scanning_all else [SERVICE_UUID],
                         backend=self._scanner_backend,
                         **self._backend_options,
                     )
@@ -140,16 +164,12 @@ class Radio:
                     log.info("The scan did not start: %r", error)
                     raise BluetoothUnavailable(problem_behind(error)) from error
                 self._scanner = scanner
-            elif not self._watchers and self._scanner is not None:
-                scanner, self._scanner = self._scanner, None
-                try:
-                    await scanner.stop()
-                except Exception as error:  # the adapter has gone, and the scan with it
-                    log.info("The scan did not stop cleanly: %r", error)
 
     def _on_advertisement(self, device: BLEDevice, advertisement: AdvertisementData) -> None:
         if advertisement.rssi == _NO_SIGNAL_DBM:
             return  # nothing was heard: BlueZ repeats a cached advertisement with any other news
+        for watcher_of_all in list(self._watchers_of_all):
+            watcher_of_all(device, advertisement)
         try:
             advert = parse_advert(advertisement.service_data.get(SERVICE_UUID, b""))
         except ProtocolError:

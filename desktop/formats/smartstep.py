@@ -16,10 +16,9 @@ from desktop.formats.table import Table, snake_names
 from desktop.formats.text import file_error
 from desktop.formats.timing import missing_notices, timed_rows
 from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.smartstep import FULL_SCALE, FULL_SCALE_WITH_GYRO, GYR_DEG_S_PER_COUNT, RATE_HZ
 from desktop.model.units import AXES
 
-_RATE_HZ = 25.0  # the time stamp counts samples
-_GYR_DEG_S = 0.07  # an L3GD20 at the 2000 deg/s that a foot needs
 _FSR_MM2 = 126.7
 _CELLS = {"heel_ps": "heel", "3rd_meta_ps": "forefoot", "big_toe_ps": "toe"}
 _ACC = tuple(f"{axis}_acc" for axis in AXES)
@@ -46,20 +45,19 @@ def read(table: Table, progress: Progress) -> Recording:
         problem = "its time stamps do not count samples, as SmartStep's do."
         raise file_error(path, f"{problem} Map its columns with 'Import a table…' in the window.")
     rows = rows[firsts]
-    rows[:, 0] /= _RATE_HZ
+    rows[:, 0] /= RATE_HZ
     rows, _ = timed_rows(path, rows)
     notices += missing_notices(path, rows[:, :7])
 
     counts, acc = rows[:, 1:4], acc_m_s2(rows[:, 4:7])
-    gyr = rows[:, 7:] * _GYR_DEG_S if np.isfinite(rows[:, 7:]).any() else None
-    # To make room for the gyroscope, only the top byte of each pressure is sent.
-    top_bytes = gyr is not None and not (counts > 255).any()
-    pressure = counts / (255 if top_bytes else 4095)
+    gyr = rows[:, 7:] * GYR_DEG_S_PER_COUNT if np.isfinite(rows[:, 7:]).any() else None
+    top_bytes = gyr is not None and not (counts > FULL_SCALE_WITH_GYRO).any()
+    pressure = counts / (FULL_SCALE_WITH_GYRO if top_bytes else FULL_SCALE)
     if falls_with_load(counts, rows[:, 4:7]):
         pressure = 1 - pressure
     side, assumed = named_side(path)
     notices.append(
-        f"{path.name}: {_RATE_HZ:g} Hz is assumed"
+        f"{path.name}: {RATE_HZ:g} Hz is assumed"
         f"{'' if gyr is None else ', and a gyroscope range of 2000 deg/s'}. Pressure is relative "
         "and positions are approximate."
     )
@@ -68,7 +66,7 @@ def read(table: Table, progress: Progress) -> Recording:
             f"{path.name}: acceleration is left out, as gravity does not give its scale."
         )
     layout = sites_layout("smartstep", side, [SITES_MM[s] for s in _CELLS.values()], _FSR_MM2)
-    foot = FootSignals(rows[:, 0].copy(), _RATE_HZ, pressure, acc, gyr, "relative", layout)
+    foot = FootSignals(rows[:, 0].copy(), RATE_HZ, pressure, acc, gyr, "relative", layout)
     return Recording({side: foot}, "smartstep", notices=(*notices, *assumed))
 
 
