@@ -15,13 +15,16 @@ from pathlib import Path
 from desktop.errors import InputError
 from desktop.model.recording import Progress
 from desktop.storage.files import StorageError, open_private, storage_error
+from desktop.storage.labels_file import NewerLabels, load_labels, parse_labels
 from desktop.storage.library import intake
 from desktop.storage.library.folders import (
     ID,
+    LABELS_FILE,
     PATIENT_FILE,
     SESSION_FILE,
     move,
     new_id,
+    read_record,
     write_record,
 )
 from desktop.storage.library.library import Gone, Library, unwatched
@@ -43,7 +46,7 @@ _PATIENT = re.compile(rf"patients/({ID.pattern})/patient\.json")
 _SESSION = re.compile(rf"patients/({ID.pattern})/({ID.pattern})/session\.json")
 _SPARE_BYTES = 64 << 20
 _WRITING_SHARE = 0.7
-_BAD_ZIP = (
+BAD_ZIP = (
     *(zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError),
     *(KeyError, ValueError, TypeError, OverflowError, RuntimeError),
 )
@@ -122,6 +125,9 @@ def restore(library: Library, path: Path, progress: Progress = unwatched) -> Tal
                     tally.damaged += 1
                 else:
                     _restore_session(library, replace(session, problem=""), tally)
+        for session, _ in sessions:
+            with suppress(Gone):
+                _restore_labels(archive, library, session, tally)
     return tally
 
 
@@ -160,6 +166,9 @@ def _put_session(
                 entry.write(part)
         except BadRecord:
             return False  # without its record, what was written of it is never restored
+    with library.folders.locked(), suppress(BadRecord):  # most sessions have no labels
+        labels = read_record(library.session(session.id).path.with_name(LABELS_FILE))
+        archive.writestr(_entry(f"{folder}/{LABELS_FILE}"), labels)
     _put(archive, f"{folder}/{SESSION_FILE}", session_text(now))
     return True
 
@@ -191,7 +200,7 @@ def _opened(path: Path, demo: bool) -> Iterator[zipfile.ZipFile]:
         raise InputError(f"{path} is not there. Choose a backup.")
     try:
         archive = zipfile.ZipFile(path)
-    except _BAD_ZIP:
+    except BAD_ZIP:
         raise refusal from None
     with archive:
         try:
@@ -201,7 +210,7 @@ def _opened(path: Path, demo: bool) -> Iterator[zipfile.ZipFile]:
             if about["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path} is from a newer Solescope. Update to restore it.")
             of_demo = bool(about["demo"])
-        except _BAD_ZIP:
+        except BAD_ZIP:
             raise refusal from None
         if of_demo != demo:
             whose, step = ("the demo's", "Start") if of_demo else ("a real", "Leave")
@@ -218,7 +227,7 @@ def _unpacked(
     try:
         with archive.open(entry) as file:
             yield from intake.chunks(file, entry.file_size, progress)
-    except _BAD_ZIP:
+    except BAD_ZIP:
         raise BadRecord from None
 
 
@@ -295,3 +304,31 @@ def _restore_session(library: Library, unpacked: Session, tally: Tally) -> None:
             move(unpacked.path, existing.path)
             library.checked(library.set_problem(existing.id, ""))
             tally.mended += 1
+
+
+def _restore_labels(
+    archive: zipfile.ZipFile, library: Library, backed_up: Session, tally: Tally
+) -> None:
+    """Only where the session has none, or damaged ones."""
+    try:
+        content = _record(archive, backed_up.path.with_name(LABELS_FILE).as_posix())
+        with suppress(NewerLabels):
+            parse_labels(content)
+        text = content.decode()
+    except KeyError:
+        return
+    except (BadRecord, InputError, UnicodeError):
+        tally.damaged += 1
+        return
+    with library.folders.locked():
+        session = library.session(backed_up.id)
+        if (path := session.path.with_name(LABELS_FILE)).exists():
+            try:
+                load_labels([session.path])
+            except NewerLabels:
+                return
+            except InputError:
+                tally.mended += 1
+            else:
+                return
+        write_record(path, text)

@@ -14,7 +14,7 @@ from desktop.model.clinic import Patient, Trial
 from desktop.storage.files import StorageError, open_private, storage_error, sync_folder, try_lock
 from desktop.storage.library.records import LARGEST_BYTES, BadRecord, parse_chart, parse_session
 
-PATIENT_FILE, SESSION_FILE = "patient.json", "session.json"
+PATIENT_FILE, SESSION_FILE, LABELS_FILE = "patient.json", "session.json", "labels.json"
 ID = re.compile(r"[0-9a-f]{16}")
 _PATIENCE_S = 60.0
 

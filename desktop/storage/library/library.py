@@ -5,15 +5,18 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import reduce
 from pathlib import Path
 from typing import Self
 
 from desktop.errors import InputError
 from desktop.model.clinic import Patient, Trial
+from desktop.model.labels import Spans, labelled
 from desktop.model.recording import Progress, Recording
 from desktop.paths import home_dir
 from desktop.storage.files import StorageError
 from desktop.storage.in_use import moving
+from desktop.storage.labels_file import forget_labels, load_labels, save_labels
 from desktop.storage.library import intake
 from desktop.storage.library.catalogue import Catalogue
 from desktop.storage.library.folders import (
@@ -156,11 +159,13 @@ class Library:
         *,
         keep_original: bool = False,
         started_at: datetime | None = None,
+        labels: Spans = (),
         progress: Progress = unwatched,
     ) -> Session:
         """Moves a session file in, or saves a foreign recording as one. Use the path it returns.
 
-        `started_at` dates a foreign recording that has no date of its own.
+        `started_at` dates a foreign recording that has no date of its own, and `labels` are its
+        labelled spans. A session file brings its own.
         """
         check_trial(trial := trial or Trial())
         self.chart(patient_id)
@@ -185,10 +190,14 @@ class Library:
             session = replace(session, path=path, size_bytes=size_bytes, results=finite(results))
             write_record(folder / SESSION_FILE, session_text(session))
             session = self._admit(session)
+        carried = self._carry_labels(recording, labels, session.id)
         if isinstance(recording, Path) and not keep_original:
             # If this fails it stays among the unassigned, and is still filed only once.
             with suppress(OSError), moving(recording, session.path):
                 recording.unlink()
+            if carried and not recording.exists():
+                with suppress(OSError):
+                    forget_labels([recording])
         return session
 
     def check_kind(self, virtual: bool) -> None:
@@ -305,6 +314,17 @@ class Library:
             self.folders.announce(prepared.patient_id)
             move(prepared.path.parent, self.folders.patients / prepared.patient_id / prepared.id)
             return self.session(prepared.id)
+
+    def _carry_labels(self, recording: Path | Recording, spans: Spans, session_id: str) -> bool:
+        """Labels that the session has from an earlier filing win. Damaged ones stay behind."""
+        try:
+            if spans := load_labels([recording]) if isinstance(recording, Path) else spans:
+                with self.folders.locked():
+                    files = [self.session(session_id).path]
+                    save_labels(files, reduce(labelled, load_labels(files), spans))
+        except InputError:
+            return False
+        return True
 
     def _change(self, session_id: str, change: Callable[[Session], Session]) -> Session:
         with self.folders.locked():

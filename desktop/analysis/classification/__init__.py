@@ -1,0 +1,1 @@
+"""Gait classifiers that users train on their own labels. docs/classifiers.md describes them."""
