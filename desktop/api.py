@@ -15,6 +15,7 @@ from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.formats.detect import read_foreign
 from desktop.model.recording import Progress, Recording
 from desktop.model.sources import RecordingSource
+from desktop.model.units import Side
 from desktop.model.weights import Weights
 from desktop.storage.files import is_hdf5
 from desktop.storage.presets_file import load_presets
@@ -23,6 +24,7 @@ from desktop.storage.weights_file import load_weights, save_weights
 if TYPE_CHECKING:  # imported late, so that a file without pressure does not wait for it
     from desktop.analysis.pedobarography.compare import Comparison
     from desktop.analysis.pedobarography.results import FootPressure, Pedobarography
+    from desktop.analysis.placement.results import Placement
 
 __all__ = [
     "Cancelled",
@@ -39,6 +41,7 @@ __all__ = [
     "orientation",
     "overlay",
     "pedobarography",
+    "place_sensors",
     "save_weights",
 ]
 
@@ -101,6 +104,31 @@ def compare_feet(first: "FootPressure", second: "FootPressure") -> "Comparison":
     from desktop.analysis.pedobarography.compare import compare
 
     return compare(first, second)
+
+
+def place_sensors(
+    recordings: Recording | _File | Iterable[Recording | _Files],
+    *,
+    side: Side | None = None,
+    progress: Progress | None = None,
+) -> "Placement":
+    """Where 3 to 16 sensors best stand for the cells of one or several dense recordings.
+
+    They are chosen on each recording's first half and measured on its second. Both feet are pooled
+    unless `side` names one. Raises `InputError` for a sparse recording.
+    """
+    from desktop.analysis.placement.place import place
+    from desktop.analysis.placement.trials import trials_of
+
+    given = [recordings] if isinstance(recordings, Recording | str | os.PathLike) else [*recordings]
+    trials = []
+    for index, each in enumerate(given):
+        recording = each if isinstance(each, Recording) else _paths(each)
+        reading = _part(progress, 0.3 * index / len(given), 0.3 * (index + 1) / len(given))
+        with _source(recording, reading) as (source, _):
+            name = recording[0].name if isinstance(recording, list) else f"Recording {index + 1}"
+            trials.append(trials_of(name, source, side))
+    return place(trials, _part(progress, 0.3, 1))
 
 
 @contextmanager

@@ -16,6 +16,7 @@ COMMANDS = {
     "info": "say what a recording holds",
     "analyze": "measure the gait in a recording",
     "report": "write a recording's PDF report",
+    "place-sensors": "find the best places for a few sensors, from dense recordings",
     "recover": "finish the interrupted recordings in a folder",
     "scan": "list the insoles in range",
     "offload": "copy the recordings in the insoles' flash to session files",
@@ -38,7 +39,7 @@ def _parse_and_run(arguments: Sequence[str]) -> int:
         parser = _Parser(prog=f"solescope {name}", description=f"{COMMANDS[name].capitalize()}.")
     else:
         name = "window"
-        listing = "\n".join(f"  {command:<13}{purpose}" for command, purpose in COMMANDS.items())
+        listing = "\n".join(f"  {command:<15}{purpose}" for command, purpose in COMMANDS.items())
         parser = _Parser(
             prog="solescope",
             description="Open the Solescope window.",
@@ -46,7 +47,7 @@ def _parse_and_run(arguments: Sequence[str]) -> int:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         parser.add_argument("--version", action="version", version=f"solescope {__version__}")
-    command = importlib.import_module(f"desktop.cli.{name}")
+    command = importlib.import_module(f"desktop.cli.{name.replace('-', '_')}")
     command.add_arguments(parser)
     return int(command.run(parser.parse_args(arguments)))
 

@@ -1,0 +1,1 @@
+"""Where a few sensors should go, from dense recordings. See docs/sensor-placement.md."""
