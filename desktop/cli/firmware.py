@@ -45,6 +45,7 @@ def _add_identity(parser: argparse.ArgumentParser, defaults: dict[str, object]) 
             help=purpose,
             **kind,  # type: ignore[arg-type]
         )
+    parser.add_argument("--layout", metavar="NAME", help="its cells (default: the profile's)")
     parser.add_argument("--serial", help="up to 10 letters and digits (default: a random one)")
 
 
@@ -91,8 +92,10 @@ def _firmware(options: argparse.Namespace) -> Firmware:
 
 
 def _new_insole(options: argparse.Namespace, firmware: Firmware) -> tuple[NewInsole, str]:
-    new = NewInsole.prepare(firmware, options.profile, options.side, options.size, options.serial)
-    build = f"{options.profile}, {options.side}, size {options.size}"
+    identity = options.profile, options.side, options.size, options.serial, options.layout
+    new = NewInsole.prepare(firmware, *identity)
+    cells = f" with the layout '{options.layout}'" if options.layout else ""
+    build = f"{options.profile}{cells}, {options.side}, size {options.size}"
     return new, f"firmware {firmware.version} for insole {new.serial} ({build})"
 
 

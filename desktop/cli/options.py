@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 
 from desktop.devices.protocol.constants import MAX_MTU, MIN_MTU
 from desktop.errors import InputError
-from desktop.model.profiles import profile_names
+from desktop.model.profiles import profile_names, with_layout
 
 if TYPE_CHECKING:
     from desktop.devices.radio import Radio
     from desktop.devices.virtual.lab import VirtualLab
 
 _VIRTUAL_ONLY = (
-    "profile replay style speed seed out_of_range drop mtu battery state skip on_charger fault"
+    "profile layout replay style speed seed out_of_range drop mtu battery state skip on_charger "
+    "fault"
 )
 _LARGEST_ATT_MTU = 517
 _YEAR_S = 365 * 86400
@@ -89,6 +90,7 @@ def add_virtual_options(parser: argparse.ArgumentParser, window: bool = False) -
     else:
         add("--virtual", action="store_true", help="use two virtual insoles, not Bluetooth")
     add("--profile", choices=profile_names(), help="their design (default: research)")
+    add("--layout", metavar="NAME", help="their cells, such as a saved placement")
     add("--replay", nargs="+", type=Path, metavar="FILE", help="a recording for their feet")
     add("--style", help="how the synthetic walker walks, such as limping (default: normal)")
     add("--speed", type=_speed, metavar="X|max", help="their time over the wall's (default: 1)")
@@ -113,7 +115,7 @@ def virtual_lab(
 
     seed, drop = options.seed or 0, options.drop or 0.0
     feet: Feet
-    for name in ("style", "fault") if options.replay else ():
+    for name in ("style", "fault", "layout") if options.replay else ():
         if getattr(options, name):
             raise InputError(f"--{name} is for the synthetic walker. Leave it out, or --replay.")
     if options.replay:
@@ -122,7 +124,7 @@ def virtual_lab(
         faults = options.fault.split(",") if options.fault else ()
         feet = WalkerFeet(Walker(options.style or "normal", seed=seed), faults)
     lab = VirtualLab(
-        options.profile or DEFAULT_PROFILE,
+        with_layout(options.profile or DEFAULT_PROFILE, options.layout),
         feet=feet,
         speed=options.speed or 1.0,
         seed=seed,

@@ -19,6 +19,7 @@ from desktop.model.layout import SensorLayout
 from desktop.model.layout_files import layout_names, load_layout
 from desktop.model.recording import FootSignals, Progress, Recording
 from desktop.model.units import AXES, SIDES, Floats, Side
+from desktop.model.user_layouts import user_layouts
 
 FORMAT = "table"
 # The units that each field of a map may name.
@@ -58,7 +59,8 @@ def layouts_for(columns: Sequence[Column]) -> list[str]:
     counts = {sides.count(side) for side in sides}
     shipped = [name for name in layout_names() if counts == {load_layout(name, "left").cells}]
     pedar = [f"pedar {size}" for size, cells in pedar_areas_mm2().items() if counts == {len(cells)}]
-    return ["even", *shipped, *pedar]
+    own = [drawing.name for drawing in user_layouts() if counts == {len(drawing.cells)}]
+    return ["even", *own, *shipped, *pedar]
 
 
 def problem_with(mapping: ColumnMap) -> str:

@@ -1,14 +1,16 @@
 """The insole designs in resources/profiles, and their power budgets in resources/power."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal
 
 from desktop.errors import InputError
+from desktop.model.layout_files import load_drawing
 from desktop.paths import resources_dir
 
 When = Literal["run", "gyro", "standby", "sleep", "advertising", "connected"]
+_MOST_CELLS = {"fsr": 64, "capacitive": 3}  # that the board can read
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,21 @@ def load_profile(name: str) -> Profile:
         draws=tuple(_draw(component, budget) for component in budget["components"]),
         source=f"{facts['description']} Currents: {budget['description']}",
     )
+
+
+def with_layout(profile: str, layout: str | None) -> Profile:
+    """The design's electronics with other cells, shipped or the user's; None keeps its own."""
+    design = load_profile(profile)
+    if layout is None:
+        return design
+    cells, most = len(load_drawing(layout).cells), _MOST_CELLS[design.pressure_sensor]
+    if cells > most:
+        remedy = "a smaller layout" if cells > _MOST_CELLS["fsr"] else "a profile with FSRs"
+        raise InputError(
+            f"The layout '{layout}' has {cells} cells, and a {profile} insole reads at most "
+            f"{most}. Choose {remedy}."
+        )
+    return replace(design, layout=layout)
 
 
 def _read(folder: str, name: str) -> Any:

@@ -19,11 +19,11 @@ FORMAT_VERSION = 1
 MOST_CELLS = 128  # the protocol's limit
 LENGTHS_MM = (100, 380)
 AREAS_MM2 = (1, 30_000)
-LONGEST_NAME = 23  # an insole carries the name in its identity, as ASCII
+LONGEST_NAME = 23
 
 _NAME = re.compile(rf"[A-Za-z0-9]([A-Za-z0-9 _-]{{0,{LONGEST_NAME - 2}}}[A-Za-z0-9])?")
 # The importer's own layouts, and what Windows takes for a device.
-_RESERVED = re.compile(r"even|generic|pedar( .*)?|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+_RESERVED = re.compile(r"even|generic|pedar.*|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 _LARGEST_BYTES = 1 << 20
 
 

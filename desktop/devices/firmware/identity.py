@@ -14,7 +14,7 @@ from desktop.devices.protocol import description
 from desktop.devices.protocol.constants import Channel
 from desktop.errors import InputError
 from desktop.model.layout_files import foot_length_mm, load_layout
-from desktop.model.profiles import load_profile
+from desktop.model.profiles import with_layout
 from desktop.model.units import SIDES, Side
 
 IDENTITY_OFFSET, IMAGE_OFFSET = 44 * 1024, 48 * 1024
@@ -35,7 +35,15 @@ class PublicKeys(Protocol):
     def access_public(self) -> bytes: ...
 
 
-def encode_identity(keys: PublicKeys, profile: str, side: Side, size_eu: int, serial: str) -> bytes:
+def encode_identity(
+    keys: PublicKeys,
+    profile: str,
+    side: Side,
+    size_eu: int,
+    serial: str,
+    layout_name: str | None = None,
+) -> bytes:
+    """With `layout_name` it holds that layout's cells in place of the profile's."""
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,10}", serial):
         raise InputError(
             f"{serial!r} cannot be a serial. Use 1 to 10 letters, digits, hyphens or underscores."
@@ -44,7 +52,7 @@ def encode_identity(keys: PublicKeys, profile: str, side: Side, size_eu: int, se
         raise InputError(f"Size {size_eu} is not an EU size from {SIZES_EU[0]} to {SIZES_EU[-1]}.")
     if side not in SIDES:
         raise InputError(f"The side is left or right, not {side!r}.")
-    design = load_profile(profile)
+    design = with_layout(profile, layout_name)
     layout = load_layout(design.layout, side, foot_length_mm(size_eu))
     cells = np.zeros(layout.cells, description.CELL_DTYPE)
     cells["x_100um"], cells["y_100um"] = np.rint([layout.x_mm * 10, layout.y_mm * 10])
@@ -66,9 +74,14 @@ def encode_identity(keys: PublicKeys, profile: str, side: Side, size_eu: int, se
 
 
 def first_flash_bootloader(
-    keys: PublicKeys, profile: str, side: Side, size_eu: int, serial: str
+    keys: PublicKeys,
+    profile: str,
+    side: Side,
+    size_eu: int,
+    serial: str,
+    layout_name: str | None = None,
 ) -> bytes:
     """All of the chip's flash below the signed image: the bootloader, then the identity."""
-    identity = encode_identity(keys, profile, side, size_eu, serial)
+    identity = encode_identity(keys, profile, side, size_eu, serial, layout_name)
     bootloader = bundled_bootloader().ljust(IDENTITY_OFFSET, b"\xff")
     return (bootloader + identity).ljust(IMAGE_OFFSET, b"\xff")

@@ -21,12 +21,17 @@ class NewInsole:
 
     @staticmethod
     def prepare(
-        firmware: Firmware, profile: str, side: Side, size_eu: int, serial: str | None = None
+        firmware: Firmware,
+        profile: str,
+        side: Side,
+        size_eu: int,
+        serial: str | None = None,
+        layout_name: str | None = None,
     ) -> "NewInsole":
         """It is claimed by this PC's keys. Without `serial` it gets a random one."""
         if serial is None:
             serial = f"{secrets.token_hex(4).upper()}-{side[0].upper()}"
-        bootloader = first_flash_bootloader(lab_keys(), profile, side, size_eu, serial)
+        bootloader = first_flash_bootloader(lab_keys(), profile, side, size_eu, serial, layout_name)
         return NewInsole(serial, bootloader, firmware.image_for(board_name(profile)))
 
     @property

@@ -13,6 +13,7 @@ from desktop.devices.firmware.rom_flasher import Phase
 from desktop.devices.firmware.source import Firmware
 from desktop.model.profiles import profile_names
 from desktop.model.units import SIDES
+from desktop.model.user_layouts import user_layouts
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import GAP_PX, STRETCH, Label, column, row
 from desktop.widgets.firmware.job import Job
@@ -45,12 +46,14 @@ class FirstFlashPage(Page):
         super().__init__(connection, tasks, job, source)
         self.ports = PortChoice(tasks, rom_flasher.serial_ports, "Choose or type", guess=True)
         self.profile = _choice(profile_names())
+        self.cells = QComboBox()
         self.side = _choice([side.title() for side in SIDES])
         self.size_eu = _choice([f"EU {size}" for size in SIZES_EU])
         self.serial = QLineEdit(placeholderText="A random one, if left empty")
         self.track = PhaseTrack(Phase)
         self._choices = {"Profile": self.profile, "Side": self.side, "Size": self.size_eu}
-        fields = form({"Port": self.ports, **self._choices, "Serial": self.serial})
+        design = {"Port": self.ports, "Profile": self.profile, "Cells": self.cells}
+        fields = form({**design, **self._choices, "Serial": self.serial})
         self._identity = card(
             "2  Describe the insole", fields, Label(_EFFECT, "muted", wrap=True), STRETCH
         )
@@ -64,6 +67,12 @@ class FirstFlashPage(Page):
 
     def enter(self) -> None:
         self.ports.refresh()
+        chosen = self.cells.currentData()
+        self.cells.clear()
+        self.cells.addItem("The profile’s own")
+        for drawing in user_layouts():
+            self.cells.addItem(f"{drawing.name} ({len(drawing.cells)} cells)", drawing.name)
+        self.cells.setCurrentIndex(max(self.cells.findData(chosen), 0))
 
     def show_status(self) -> None:
         self._identity.setEnabled(not self._job.running)
@@ -87,13 +96,15 @@ class FirstFlashPage(Page):
         size_eu, serial = SIZES_EU[self.size_eu.currentIndex()], self.serial.text().strip()
         port, loop, stopped = self.ports.port, asyncio.get_running_loop(), threading.Event()
         self._job.on_stop(stopped.set)
+        layout = self.cells.currentData()
+        design = f"{profile} with the layout {layout}" if layout else profile
 
         def show(phase: Phase, done: float) -> None:
             share = None if phase in _UNMEASURED else done
             loop.call_soon_threadsafe(self.track.show_phase, phase, share)
 
         def flash() -> NewInsole:
-            new = NewInsole.prepare(firmware, profile, side, size_eu, serial or None)
+            new = NewInsole.prepare(firmware, profile, side, size_eu, serial or None, layout)
             rom_flasher.flash_chip(port, new.contents, show, stopped.is_set)
             return new
 
@@ -104,7 +115,7 @@ class FirstFlashPage(Page):
             self.track.hide()
         log.info("Flashed insole %s with %s", new.serial, firmware.version)
         self.banner.say(
-            f"✓ Insole {new.serial} ({profile}, {side}, EU {size_eu}) has {firmware.version}, read "
+            f"✓ Insole {new.serial} ({design}, {side}, EU {size_eu}) has {firmware.version}, read "
             "back and verified. Set BOOT0 low again, and keep an export of the keys."
         )
         # The next chip is likely the other foot, and must not get the same serial.
