@@ -16,7 +16,7 @@ TOTAL, FIRST_REGION, PITCH, FIRST_ACC, FIRST_GYR = 0, 1, 5, 6, 9
 CENTRE_X, CENTRE_Y, PEAK, AFTER_GAP, FIRST_CELL = 12, 13, 14, 15, 16
 
 _LEAD_IN_S = 40.0
-_GAP_PERIODS = 1.75
+GAP_PERIODS = 1.75
 _SAMPLED = (Stretch.LIVE, Stretch.BACKFILLED)
 
 
@@ -76,7 +76,7 @@ class Tabulator:
         time_s = foot.time_s[part]
         table = np.full((len(time_s), FIRST_CELL), np.nan, np.float32)
         steps_s = np.diff(time_s, prepend=self._time_s)
-        table[:, AFTER_GAP] = steps_s > _GAP_PERIODS * _periods_s(foot, time_s, steps_s)
+        table[:, AFTER_GAP] = steps_s > GAP_PERIODS * sampling_periods_s(foot, time_s, steps_s)
         self._time_s = time_s[-1]
         if self._loads and foot.pressure is not None:
             loads = self._loads.loads(foot.pressure[part])
@@ -94,7 +94,7 @@ class Tabulator:
         return table
 
 
-def _periods_s(foot: FootSignals, time_s: Floats, steps_s: Floats) -> Floats | float:
+def sampling_periods_s(foot: FootSignals, time_s: Floats, steps_s: Floats) -> Floats | float:
     """The sampling period at each step. Adaptive sensing changes it, and the timeline tells how."""
     if not foot.timeline:
         return 1 / foot.rate_hz

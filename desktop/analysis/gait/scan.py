@@ -64,7 +64,7 @@ def scan_foot(source: FootSource, settings: Settings, progress: Progress) -> Foo
     if refusal and np.isfinite(table["length_m"]).any():
         notices.append(f"In part of the recording the IMU could not be used. {refusal}")
         refusal = None
-    unavailable = _why_no_peaks(first)
+    unavailable = why_no_peaks(first)
     peaks = {"peak_pressure_kpa": peak_kpa, "peak_force_n": peak_n}
     for name in (name for name, peak in peaks.items() if not math.isfinite(peak)):
         unavailable.setdefault(name, "the pressure cells gave no values")
@@ -119,7 +119,7 @@ def _newtons_per_load(foot: FootSignals) -> float:
     return 1.0 if _cover(foot.layout) >= _LEAST_COVER else 0.5 / _cover(foot.layout)
 
 
-def _why_no_peaks(foot: FootSignals) -> dict[str, str]:
+def why_no_peaks(foot: FootSignals) -> dict[str, str]:
     reasons, both = {}, ("peak_pressure_kpa", "peak_force_n")
     if foot.pressure is None or foot.layout is None:
         reasons = dict.fromkeys(both, "there are no pressure cells")
