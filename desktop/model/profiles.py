@@ -47,6 +47,7 @@ class Profile:
     battery: Battery
     draws: tuple[Draw, ...]
     source: str  # where its figures and those of its power budget come from
+    other_layout: bool = False  # `layout` is not the one that the design ships with
 
     def draw(self, when: When) -> Draw:
         """All components' draws under one condition, summed."""
@@ -91,7 +92,7 @@ def with_layout(profile: str, layout: str | None) -> Profile:
             f"The layout '{layout}' has {cells} cells, and a {profile} insole reads at most "
             f"{most}. Choose {remedy}."
         )
-    return replace(design, layout=layout)
+    return replace(design, layout=layout, other_layout=layout != design.layout)
 
 
 def _read(folder: str, name: str) -> Any:

@@ -131,8 +131,13 @@ class InsoleSettings(Dialog):
         self.rate.setSliderPosition(steps * _RATE_STEP_HZ)
 
 
-def choose_files(parent: QWidget, start: Path, chosen: Callable[[list[Path]], object]) -> None:
-    dialog = QFileDialog(parent, "Open a session, or the files of one walk", str(start))
+def choose_files(
+    parent: QWidget,
+    start: Path,
+    chosen: Callable[[list[Path]], object],
+    title: str = "Open a session, or the files of one walk",
+) -> None:
+    dialog = QFileDialog(parent, title, str(start))
     dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
     usual = "*.h5 *.txt *.csv *.tsv *.xlsx *.gz *.hea *.asc *.mva *.lst *.asf"
     dialog.setNameFilters([f"Recordings ({usual})", "All files (*)"])

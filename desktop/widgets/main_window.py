@@ -283,6 +283,12 @@ class MainWindow(QWidget):
         in_memory = None if self.review.reader else self.review.recording
         self.patients.assign(self.review.paths, in_memory)
 
+    def _place_sensors(self) -> None:
+        from desktop.widgets.placement.dialog import PlacementDialog
+
+        in_memory = None if self.review.reader else self.review.recording
+        PlacementDialog(self, self.tasks, self.review.paths, in_memory).open()
+
     def _edit_references(self) -> None:
         ReferencesDialog(self, self.tasks).open()
 
@@ -311,6 +317,7 @@ class MainWindow(QWidget):
         add("Firmware…", lambda: self.open_firmware(UPDATE))
         add("Keys…", lambda: self.open_firmware(KEYS))
         self.research_menu = menu.addMenu("Research")
+        add("Sensor placement…", self._place_sensors, to=self.research_menu)
         add("Lab Streaming Layer…", self.streaming.open_dialog, to=self.research_menu)
         menu.addSeparator()
         self._finish = add(

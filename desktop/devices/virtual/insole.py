@@ -87,9 +87,10 @@ class VirtualInsole:
         self._firmware = native.firmware()
         self._error: BaseException | None = None
 
-        file = (
-            state_dir / f"{self.sensors.model}-{profile.name}.{side}.insole" if state_dir else None
-        )
+        design = f"{self.sensors.model}-{profile.name}"
+        if profile.other_layout and (layout := self.sensors.layout):
+            design += f"-{profile.layout}-{layout.cells}"  # other cells cannot read this log
+        file = state_dir / f"{design}.{side}.insole" if state_dir else None
         self._memory = _memory(_LASTING_BYTES + profile.flash_bytes + chip.MEMORY_BYTES, file)
         self.lasting = native.Lasting.from_buffer(self._memory)
         flashes = np.frombuffer(self._memory, np.uint8, offset=_LASTING_BYTES)

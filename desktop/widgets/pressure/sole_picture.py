@@ -27,7 +27,7 @@ _INK, _PAPER = "#17222e", "#ffffff"  # on the map, whose colours are the same in
 
 
 @cache
-def _signed_scale() -> NDArray[np.uint8]:
+def signed_scale() -> NDArray[np.uint8]:
     """Green for less and purple for more, as blue and orange mean the feet."""
     stops = [QColor(colour).getRgb() for colour in ("#14703f", "#f4f4f4", "#762a83")]
     places = np.linspace(0, 2, 256)
@@ -60,7 +60,7 @@ class SolePicture(QWidget):
         self._outline_mm = foot_outline_mm(picture.side, self._length_mm)
         if picture.layout and picture.values is not None:
             sole = map_of(picture.layout)
-            scale = _signed_scale() if picture.signed else colour_scale()
+            scale = signed_scale() if picture.signed else colour_scale()
             rgba = sole.coloured(picture.values, picture.top, scale, picture.signed)
             image = QImage(rgba.data, rgba.shape[1], rgba.shape[0], QImage.Format.Format_RGBA8888)
             self._image = image.convertedTo(QImage.Format.Format_ARGB32_Premultiplied)
@@ -168,7 +168,7 @@ class Scales(QWidget):
             painter.setFont(font(11))
             for scale in self._scales:
                 bar = QRectF(4, (self.height() - height) / 2 + 4, 9, height)
-                colours = (_signed_scale() if scale.signed else colour_scale())[::-1].copy()
+                colours = (signed_scale() if scale.signed else colour_scale())[::-1].copy()
                 painter.drawImage(bar, QImage(colours.data, 1, 256, QImage.Format.Format_RGBA8888))
                 painter.drawText(QRectF(3, bar.top() - 24, 56, 16), scale.units)
                 low = -scale.top * scale.signed

@@ -1,0 +1,202 @@
+"""Finds where a few sensors should go, and saves that as a layout."""
+
+import asyncio
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget, QWidget
+
+from desktop import api
+from desktop.analysis.placement.results import Placement
+from desktop.analysis.placement.trials import FEWEST_CELLS
+from desktop.analysis.pressure_map import map_of
+from desktop.errors import SolescopeError
+from desktop.model.recording import Progress, Recording
+from desktop.model.units import Side
+from desktop.model.user_layouts import LONGEST_NAME, LayoutDrawing
+from desktop.storage.layouts_file import save_layout, saved_as
+from desktop.widgets.controls import (
+    STRETCH,
+    Button,
+    ElidedLabel,
+    Label,
+    Panel,
+    Segments,
+    column,
+    row,
+)
+from desktop.widgets.dialogs import Dialog, choose_files
+from desktop.widgets.placement.findings import Findings
+from desktop.widgets.tasks import Tasks, in_worker
+
+_Given = Recording | Sequence[Path]
+_SIZE_PX = (1280, 690)
+_WELCOME = (
+    f"Choose walks recorded with an insole that covers the sole with {FEWEST_CELLS} cells or more, "
+    "such as a pedar. Cells that rise and fall together form a cluster, and one sensor stands for "
+    "each. The places are chosen on the first half of each walk and tested on the second."
+)
+_USES = "Choose it under Firmware, First flash, or when you import a table."
+
+
+class PlacementDialog(Dialog):
+    def __init__(
+        self, parent: QWidget, tasks: Tasks, paths: Sequence[Path], loaded: Recording | None
+    ) -> None:
+        """`paths` are the recording in review, if any, and `loaded` its samples if in memory."""
+        super().__init__(parent, "Sensor placement", 1000)
+        self._tasks, self._folder = tasks, paths[0].parent if paths else Path.home()
+        self._work: asyncio.Task[Any] | None = None
+        self._given: Sequence[_Given] = ()
+        self._names = ""
+        self._side: Side | None = None
+        self._shown: tuple[Sequence[_Given], str, Side | None] = (), "", None
+        self.source = ElidedLabel("", "muted")
+        self.feet = Segments("Feet", {"Both feet": None, "Left": "left", "Right": "right"}, None)
+        self.choose_button = Button("Choose recordings…", self._choose)
+        self.review_button = Button(
+            "Use the open recording", lambda: self._place([loaded or paths], paths[0].name)
+        )
+        self.review_button.allow("" if paths else "No recording is open in Review")
+        self.findings = Findings()
+        self.progress = QProgressBar(textVisible=False, maximumWidth=160)
+        self.progress.setAccessibleName("Progress of the placement")
+        self.status = Label("", "muted", wrap=True)
+        self.name = QLineEdit(maxLength=LONGEST_NAME, placeholderText="The layout’s name")
+        self.name.setAccessibleName("The layout's name")
+        self.name.setFixedWidth(190)
+        self.decline_button = Button("Close", self.reject)
+        self.accept_button = Button("Save layout", self.accept, role="primary")
+        self.accept_button.setDefault(True)
+        self._arrange()
+        self.feet.chosen.connect(self._choose_side)
+        self.name.textChanged.connect(self._show_state)
+        self._show_state()
+
+    def _arrange(self) -> None:
+        title, text = (
+            Label("Where should a few sensors go?", "title"),
+            Label(_WELCOME, "muted", True),
+        )
+        text.setFixedWidth(520)
+        for label in (title, text):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        welcome = column(STRETCH, title, row(STRETCH, text, STRETCH), STRETCH)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(Panel(layout=welcome))
+        self._pages.addWidget(self.findings)
+        heading = Label(self.windowTitle(), "brand")
+        top = row(heading, self.source, self.feet, self.review_button, self.choose_button)
+        bottom = row(self.progress, self.status, self.name, self.accept_button, self.decline_button)
+        layout = column(top, self._pages, bottom, spacing=10, margin=14)
+        for box in (top, bottom, layout):
+            box.setStretch(1, 1)
+        self.setLayout(layout)
+        room = self.screen().availableSize()
+        self.resize(min(_SIZE_PX[0], room.width()), min(_SIZE_PX[1], room.height() - 40))
+
+    def place_files(self, paths: Sequence[Path]) -> None:
+        self._folder = paths[0].parent
+        self._place([[path] for path in paths], ", ".join(path.name for path in paths))
+
+    def accept(self) -> None:
+        """Saves, and stays open for another number of sensors."""
+        if self.findings.placement and self.accept_button.isEnabled():
+            drawing = self.findings.placement.drawing(
+                self.findings.sensors, self.name.text().strip()
+            )
+            if taken := saved_as(drawing.name):
+                question = ReplaceQuestion(self, taken)
+                question.accepted.connect(lambda: self._save(drawing, replace=True))
+                question.open()
+            else:
+                self._save(drawing, replace=False)
+
+    def reject(self) -> None:
+        """Cancels the work, or else closes."""
+        if self._work:
+            self._work.cancel()
+            self._end("Cancelled.", "muted")
+        else:
+            super().reject()
+
+    def _choose(self) -> None:
+        choose_files(self, self._folder, self.place_files, "Dense recordings, one in each file")
+
+    def _choose_side(self, side: Side | None) -> None:
+        self._side = side
+        if self._given:
+            self._place(self._given, self._names)
+
+    def _place(self, given: Sequence[_Given], names: str) -> None:
+        self._given, self._names = given, names
+        self.source.setText(names)
+        self.status.show_text("Placing the sensors…", "muted")
+        self.progress.setValue(0)
+        self._work = self._tasks.start(self._find(given, self._side))
+        self._show_state()
+
+    async def _find(self, given: Sequence[_Given], side: Side | None) -> None:
+        try:
+            placement = await in_worker(
+                partial(_placed, given, side),
+                lambda share: self.progress.setValue(int(100 * share)),
+            )
+        except SolescopeError as error:
+            self._end(str(error), "danger")
+        except Exception:
+            self._end("The sensors could not be placed. The log has the details.", "danger")
+            raise
+        else:
+            self._shown = given, self._names, side
+            self.findings.show_placement(placement)
+            self._pages.setCurrentWidget(self.findings)
+            self._end(" ".join(placement.notices), "muted")
+            self.findings.count.slider.setFocus()
+
+    def _end(self, text: str, role: str) -> None:
+        """The heading returns to what the pictures show."""
+        self._work = None
+        if self.findings.placement:
+            self._given, self._names, self._side = self._shown
+            self.feet.select(self._side)
+            self.source.setText(self._names)
+        self.status.show_text(text, role)
+        self._show_state()
+
+    def _save(self, drawing: LayoutDrawing, replace: bool) -> None:
+        try:
+            save_layout(drawing, replace)
+        except SolescopeError as error:
+            self.status.show_text(str(error), "danger")
+        else:
+            saved = f"Saved {len(drawing.cells)} sensors as the layout “{drawing.name}”."
+            self.status.show_text(f"{saved} {_USES}", "value")
+
+    def _show_state(self) -> None:
+        working = self._work is not None
+        self.progress.setVisible(working)
+        for control in (self.feet, self.choose_button, self._pages):
+            control.setDisabled(working)
+        self.review_button.setDisabled(working or bool(self.review_button.toolTip()))
+        self.decline_button.present("Cancel" if working else "Close", "")
+        unnamed = "" if self.name.text().strip() else "Give the layout a name"
+        ready = self.findings.placement and not working
+        self.accept_button.allow(unnamed if ready else "Place the sensors first")
+
+
+class ReplaceQuestion(Dialog):
+    def __init__(self, parent: QWidget, name: str) -> None:
+        super().__init__(parent, "Replace the layout?")
+        text = f"There is a layout “{name}” already. Insoles and sessions that have it keep theirs."
+        self.arrange([Label(text, wrap=True)], "Cancel", "Replace")
+        self.decline_button.setDefault(True)
+
+
+def _placed(given: Sequence[_Given], side: Side | None, progress: Progress) -> Placement:
+    placement = api.place_sensors(given, side=side, progress=progress)
+    map_of(placement.grid)  # kept for the variance map, and too slow for the window's thread
+    return placement

@@ -1,0 +1,128 @@
+"""A placement's pictures and table, for the number of sensors on the slider."""
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLayout, QWidget
+
+from desktop.analysis.placement.results import COUNTS, MEASURES, Placement
+from desktop.analysis.placement.table import HEADS, error_rows
+from desktop.widgets.controls import GAP_PX, STRETCH, Label, Panel, Slider, column, row
+from desktop.widgets.gait.chart import Chart, Figure, Layer
+from desktop.widgets.gait.grid import Grid
+from desktop.widgets.placement.pictures import CorrelationMatrix, Step, StepPicture
+from desktop.widgets.pressure.sole_picture import Scales
+from desktop.widgets.theme import look
+
+_STEPS: dict[Step, tuple[str, str]] = {
+    "tree": ("Spanning tree", "Thicker is more alike"),
+    "clusters": ("Clusters", "The tree, pruned"),
+    "variance": ("Variance", "Where the load changes"),
+    "sensors": ("Sensors", "Rings: evenly spaced"),
+}
+_COLUMN_TIPS = (
+    "Mean error of initial contact",
+    "Mean error of toe-off",
+    "RMS error of the fitted force under load, as a share of its peak",
+    "RMS distance of the fitted centre of pressure from the true one",
+    "Steps that are missed or invented",
+)
+_TABLE_PX = 500
+
+
+def _titled(title: str, remark: Label, content: QWidget | QLayout) -> QLayout:
+    layout = column(Label(title, "heading"), remark, content, spacing=2)
+    layout.setStretch(2, 1)
+    return layout
+
+
+class Findings(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.placement: Placement | None = None
+        self.soles = {step: StepPicture(step) for step in _STEPS}
+        self.matrix, self.curve, self._scale = CorrelationMatrix(), Chart(axis_px=34), Scales()
+        self.count = Slider("Number of sensors", "{:g}", COUNTS[0], COUNTS[-1], 1, COUNTS[0])
+        self.count.slider.setPageStep(1)
+        self.table = Grid("Error on the second half", words=0, selects=True)
+        self.table.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the slider has the keys
+        self.table.cells.head_tips = [
+            "Number of sensors",
+            *(f"{tip}, {how}" for tip in _COLUMN_TIPS for how in ("as chosen", "evenly spaced")),
+        ]
+        self._suggestion, self._scope = Label("", "muted"), Label("", "muted", wrap=True)
+
+        soles = row(margin=12)
+        for step, (title, remark) in _STEPS.items():
+            sole = self.soles[step]
+            content = row(sole, self._scale, spacing=0) if step == "variance" else sole
+            picture = _titled(title, Label(remark, "muted"), content)
+            soles.addLayout(picture, 4 + (step == "variance"))
+        below = row(spacing=GAP_PX)
+        for picture in (
+            _titled("Correlation", Label("Of each cell with each other", "muted"), self.matrix),
+            _titled("Intra-cluster error, % of variance", self._suggestion, self.curve),
+        ):
+            below.addWidget(Panel(layout=column(picture, margin=12)), 1)
+        pictures = column(Panel(layout=soles), below, spacing=GAP_PX)
+        pictures.setStretch(0, 4)
+        pictures.setStretch(1, 3)
+        errors = _titled("Error on the second half", self._scope, self.table)
+        figures = Panel(layout=column(self.count, errors, STRETCH, margin=12))
+        figures.setFixedWidth(_TABLE_PX)
+        self.setLayout(row(pictures, figures, spacing=GAP_PX))
+        self.count.changed.connect(self._show_count)
+        self.table.selectionModel().currentRowChanged.connect(
+            lambda index, _: index.isValid() and self.count.set_value(COUNTS[index.row()])
+        )
+
+    @property
+    def sensors(self) -> int:
+        return int(self.count.value)
+
+    def show_placement(self, placement: Placement) -> None:
+        self.placement = placement
+        self.matrix.show_placement(placement)
+        self._suggestion.setText(f"It suggests {placement.suggested} clusters")
+        self._scope.setText(
+            f"Chosen on the first half, and compared with all {placement.grid.cells} cells over "
+            f"{placement.held_out_steps} steps. ▾ marks where even spacing is better."
+        )
+        self._fill_table(placement)
+        self.count.set_value(placement.suggested)
+        self._show_count()
+        self._scale.show_for([self.soles["variance"].picture])
+
+    def _fill_table(self, placement: Placement) -> None:
+        heads = ["\nN"]
+        for head, units in HEADS:
+            heads += [f"{head}\n{units}" if units else head.replace(" ", "\n"), "\neven"]
+        rows = [[str(count), *texts] for count, texts in error_rows(placement).items()]
+        for texts, choice in zip(rows, placement.choices.values(), strict=True):
+            for index, measure in enumerate(MEASURES, 1):
+                texts[2 * index] = "▾" * choice.even_wins(measure) + texts[2 * index]
+
+        def colour(row: int, column: int) -> str | None:
+            if rows[row][column].startswith("▾"):
+                return look.theme.warning
+            return None if column % 2 or not column else look.theme.muted
+
+        self.table.show_cells(heads, len(rows), lambda row, column: rows[row][column], colour)
+        self.table.set_least_widths([24, 54, 42, 52, 42, 42, 40, 48, 40, 48, 38])
+        self.table.fit_height()
+
+    def _show_count(self) -> None:
+        if (placement := self.placement) is None:
+            return
+        for sole in self.soles.values():
+            sole.show_placement(placement, self.sensors)
+        self.table.selectRow(COUNTS.index(self.sensors))
+        errors_pct = np.array(placement.cluster_error_pct)
+        counts, now = np.arange(1.0, len(errors_pct) + 1), self.sensors
+        figure = Figure(
+            x_title="Clusters",
+            layers=[Layer(style, None, counts, errors_pct) for style in ("line", "dots")],
+            y_range=(0, 1.1 * max(errors_pct[0], 1)),
+            notes=[(now, np.nan, "" if now > COUNTS[-4] else f"{errors_pct[now - 1]:.1f} %")],
+        )
+        self.curve.show_figure(figure)
+        self.curve.setAccessibleName("Intra-cluster error by the number of clusters")
