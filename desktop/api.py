@@ -36,6 +36,7 @@ __all__ = [
     "Weights",
     "analyze",
     "compare_feet",
+    "export",
     "load",
     "load_weights",
     "orientation",
@@ -129,6 +130,29 @@ def place_sensors(
             name = recording[0].name if isinstance(recording, list) else f"Recording {index + 1}"
             trials.append(trials_of(name, source, side))
     return place(trials, _part(progress, 0.3, 1))
+
+
+def export(
+    recording: Recording | _Files,
+    out: _File,
+    format: str,
+    *,
+    anonymise: bool = False,
+    gait: GaitAnalysis | None = None,
+    progress: Progress | None = None,
+) -> tuple[str, ...]:
+    """Writes "csv", "xlsx", "bids", "c3d", "edf", "sto" or "h5", whole or not at all.
+
+    `gait` is its analysis, whose sensors, span and exclusions apply to strides and events. Returns
+    remarks on the result, such as what the format could not hold.
+    """
+    from desktop.export import request, run
+
+    paths, loaded = (
+        ([], recording) if isinstance(recording, Recording) else (_paths(recording), None)
+    )
+    asked = request.Request(paths, format, anonymise, gait.settings if gait else None, loaded)
+    return run.export(asked, Path(out), progress or (lambda _: None))
 
 
 @contextmanager

@@ -1,0 +1,36 @@
+"""solescope export"""
+
+import argparse
+import signal
+import sys
+from pathlib import Path
+
+from desktop.cli.analyze import progress_bar
+from desktop.export.request import FORMATS, Request
+from desktop.export.run import export
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="one recording")
+    add("--format", required=True, type=str.lower, choices=FORMATS, help="what to write")
+    add("-o", "--output", required=True, type=Path, metavar="OUT", help="a file; for bids a folder")
+    add(
+        "--anonymise",
+        "--anonymize",
+        action="store_true",
+        help="leave out names, codes, notes, marker text, serials, file names and dates",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    request = Request(options.files, options.format, options.anonymise)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it clears up
+    try:
+        with progress_bar() as stage:
+            notes = export(request, options.output, stage("Exporting"))
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    for note in notes:
+        print(note.encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding))
+    return 0
