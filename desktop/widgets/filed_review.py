@@ -1,10 +1,11 @@
-"""Review's ties to the library: whose session is open, which part counts, and its report."""
+"""Review's ties to the library: whose session is open, which part counts, its report and export."""
 
 import asyncio
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
+from desktop.analysis.gait.settings import Settings
 from desktop.storage.library.folders import filed_as
 from desktop.widgets.controls import Button
 from desktop.widgets.filing import patient_text
@@ -15,23 +16,36 @@ from desktop.widgets.tasks import Tasks
 
 class FiledReview(QObject):
     report_wanted = Signal(object, object)  # the paths, and review's Settings or None
+    export_wanted = Signal(object, object, object)  # those, and the Recording if it is in memory
 
     def __init__(self, review: ReviewPage, tasks: Tasks) -> None:
         super().__init__()
         self._review = review
         self.report_button = Button("Report…", self.report, role="action", tip="Ctrl+P")
-        review.gait.bar.add_button(self.report_button)
+        self.export_button = Button("Export…", self.export, role="small", tip="Ctrl+E")
+        for button in (self.export_button, self.report_button):
+            review.gait.bar.add_button(button)
         review.opened.connect(lambda: tasks.start(self._follow()))
 
     def report(self) -> None:
-        analyser, settings = self._review.analyser, None
-        if analyser.analysis:
-            settings = replace(analyser.analysis.settings, selection=analyser.selection)
-        self.report_wanted.emit(self._review.paths, settings)
+        self.report_wanted.emit(self._review.paths, self._settings())
+
+    def export(self) -> None:
+        # A table that was mapped by hand cannot be read again. A session holds more than was read.
+        review, recording = self._review, self._review.recording
+        foreign = recording and recording.source_format != "solescope-session"
+        self.export_wanted.emit(review.paths, self._settings(), recording if foreign else None)
+
+    def _settings(self) -> Settings | None:
+        analyser = self._review.analyser
+        if not analyser.analysis:
+            return None
+        return replace(analyser.analysis.settings, selection=analyser.selection)
 
     async def _follow(self) -> None:
         review, recording = self._review, self._review.recording
-        self.report_button.setEnabled(bool(review.paths))
+        for button in (self.export_button, self.report_button):
+            button.setEnabled(bool(review.paths))
         filed = await asyncio.to_thread(filed_as, review.paths[0]) if review.paths else None
         if filed and recording is review.recording:
             patient, trial = filed

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import QMenu, QStackedWidget, QWidget
 from desktop.analysis.gait.settings import Settings
 from desktop.devices.radio import Radio
 from desktop.model.clinic import Assessment, Patient
+from desktop.model.recording import Recording
 from desktop.storage.library.demo import DemoVisits
 from desktop.widgets.app_dialogs import AppDialogs
 from desktop.widgets.calibration.desk import CalibrationDesk
@@ -176,6 +177,18 @@ class MainWindow(QWidget):
         else:
             self.notices.post("report", "To make a report, select a session or finish a test.")
 
+    def export_what_is_shown(self) -> None:
+        tables = self.patients.patient.table, self.patients.all_sessions.table
+        selected = [session for table in tables if table.isVisible() for session in table.selected]
+        if self._reviewing:
+            self.filed_review.export()
+        elif self.pages.currentWidget() is self.guided and (path := self.guided.result_path):
+            self._open_export([path])
+        elif selected:
+            self._open_export([selected[0].path])
+        else:
+            self.notices.post("export", "To export, open a recording or select a session.")
+
     def open_firmware(self, page: str) -> None:
         if self.firmware is None:
             self.firmware = FirmwareDialog(self, self.connection, self.tasks)
@@ -247,6 +260,8 @@ class MainWindow(QWidget):
         self.filing.review_wanted.connect(self.review.open_files)
         self.filing.report_wanted.connect(lambda path: self._open_report([path]))
         self.filed_review.report_wanted.connect(self._open_report)
+        for source in (patients, self.filed_review):
+            source.export_wanted.connect(self._open_export)
         guided.overview_wanted.connect(self._show_overview)
         remedies: dict[str, Callable[[], object]] = {
             CHOOSE: lambda: show(patients),
@@ -279,6 +294,16 @@ class MainWindow(QWidget):
     def _open_report(self, paths: Sequence[Path], settings: Settings | None = None) -> None:
         ReportDialog(self, self.tasks, paths, settings).open()
 
+    def _open_export(
+        self,
+        paths: Sequence[Path],
+        settings: Settings | None = None,
+        loaded: Recording | None = None,
+    ) -> None:
+        from desktop.widgets.export.dialog import ExportDialog
+
+        ExportDialog(self, self.tasks, paths, settings, loaded).open()
+
     def _assign_reviewed(self) -> None:
         in_memory = None if self.review.reader else self.review.recording
         self.patients.assign(self.review.paths, in_memory)
@@ -306,6 +331,7 @@ class MainWindow(QWidget):
         add("Import a table…", lambda: self.review.choose(map_columns=True))
         self._assign = add("Assign to a patient…", self._assign_reviewed)
         add("Report…", self.report_on_what_is_shown, "Ctrl+P")
+        add("Export…", self.export_what_is_shown, "Ctrl+E")
         menu.addSeparator()
         self._find = add("Find insoles…", self.live.find_insoles, "Ctrl+F")
         self._demo = add("Try the demo", self.connection.start_demo)

@@ -30,6 +30,7 @@ KEYS = {
     "Ctrl+F": "Find insoles",
     "Ctrl+O": "Open a recording",
     "Ctrl+P": "Report on what is in sight",
+    "Ctrl+E": "Export what is in sight",
     "Ctrl+,": "Preferences",
     "F1": "This guide",
     "Ctrl+Q": "Quit",

@@ -39,6 +39,7 @@ class PatientsPage(QWidget):
     review_wanted = Signal(object)  # a list of paths
     moment_wanted = Signal(object, float)  # a list of paths, and a time on their clock
     report_wanted = Signal(object)  # a list of paths
+    export_wanted = Signal(object)  # a list of paths
     page_wanted = Signal()  # something on it should be seen
 
     def __init__(self, clinic: Clinic) -> None:
@@ -54,9 +55,10 @@ class PatientsPage(QWidget):
 
         review = Command("Review", partial(self._open, self.review_wanted), needs_file=True)
         report = Command("Report…", partial(self._open, self.report_wanted), needs_file=True)
-        self.patient = PatientPane(clinic, work, [review, report])
+        export = Command("Export…", partial(self._open, self.export_wanted), needs_file=True)
+        self.patient = PatientPane(clinic, work, [review, report, export])
         whose = Command("Show the patient", self._show_owner)
-        self.all_sessions = AllSessions([review, report, whose])
+        self.all_sessions = AllSessions([review, report, export, whose])
         self.unassigned, self.trash = Unassigned(work, review), Trash(work)
         self.try_demo = Button("Try the demo", clinic.start_demo)
         self.welcome = EmptyState(

@@ -1,0 +1,154 @@
+"""Asks for a format and a place, and exports a recording there."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+from PySide6.QtCore import QStandardPaths
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFileDialog,
+    QGridLayout,
+    QProgressBar,
+    QRadioButton,
+    QWidget,
+)
+
+from desktop.analysis.gait.settings import Selection, Settings
+from desktop.errors import SolescopeError
+from desktop.export.request import FORMATS, Request
+from desktop.model.recording import Progress, Recording
+from desktop.widgets.controls import Button, Label, column
+from desktop.widgets.dialogs import Dialog, reveal
+from desktop.widgets.tasks import Tasks, in_worker
+
+_log = logging.getLogger(__name__)
+_ANONYMISE = "Anonymise: no names, codes, notes, marker text, serial numbers or dates"
+_AS_CHOSEN = "Every sample is exported. Strides and gait events follow the choices made in review."
+_MOST_NOTES = 3
+
+
+class ExportDialog(Dialog):
+    """Show it with `open()`."""
+
+    _folder: ClassVar[Path | None] = None  # of this run's last export
+    _last: ClassVar[tuple[str, bool]] = "xlsx", False
+
+    def __init__(
+        self,
+        parent: QWidget,
+        tasks: Tasks,
+        paths: Sequence[Path],
+        settings: Settings | None = None,
+        loaded: Recording | None = None,
+    ) -> None:
+        """`settings` and `loaded` are review's. Without settings, a filed trial's own apply."""
+        super().__init__(parent, "Export", 600)
+        self._tasks, self._request = tasks, Request(tuple(paths), "", False, settings, loaded)
+        self._work: asyncio.Task[Any] | None = None
+        self.path: Path | None = None
+        self.formats = {name: QRadioButton(each.title) for name, each in FORMATS.items()}
+        choices = QGridLayout()
+        choices.setHorizontalSpacing(18)
+        choices.setColumnStretch(1, 1)
+        for line, (name, button) in enumerate(self.formats.items()):
+            button.setAccessibleDescription(FORMATS[name].holds)
+            choices.addWidget(button, line, 0)
+            choices.addWidget(Label(FORMATS[name].holds, "muted"), line, 1)
+        self.anonymise = QCheckBox(_ANONYMISE)
+        self.formats[self._last[0]].setChecked(True)
+        self.anonymise.setChecked(self._last[1])
+        self._form = QWidget()
+        self._form.setLayout(column(choices, self.anonymise, spacing=16))
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setAccessibleName("Progress of the export")
+        chosen = settings is not None and settings.selection != Selection()
+        self.status = Label(_AS_CHOSEN * chosen, "muted", wrap=True)
+        self.status.setMinimumHeight(2 * self.status.fontMetrics().lineSpacing())
+        self.notes = Label("", "warning", wrap=True)
+        self.folder_button = Button("Show folder", lambda: self.path and reveal(self.path.parent))
+        body = [self._form, self.progress, self.status, self.notes]
+        self.arrange(body, "Close", "Export…", self.folder_button)
+        self._show(self.status.text(), "muted")
+
+    @property
+    def format(self) -> str:
+        return next(name for name, button in self.formats.items() if button.isChecked())
+
+    def accept(self) -> None:
+        kind, places = FORMATS[self.format], QStandardPaths.StandardLocation
+        documents = Path(QStandardPaths.writableLocation(places.DocumentsLocation))
+        folder = self._folder or (documents if documents.is_dir() else Path.home())
+        title = "Export as" if kind.suffix else "Name the data set's new folder"
+        chooser = QFileDialog(self, title, str(folder), f"{kind.title} (*{kind.suffix})")
+        chooser.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        chooser.setDefaultSuffix(kind.suffix)
+        # A session or a folder is never replaced, so the chooser must not offer it.
+        chooser.setOption(QFileDialog.Option.DontConfirmOverwrite, kind.suffix in ("", ".h5"))
+        chooser.selectFile(self._free_name(folder))
+        chooser.accepted.connect(lambda: self.save(Path(chooser.selectedFiles()[0])))
+        chooser.finished.connect(chooser.deleteLater)
+        chooser.open()
+
+    def save(self, path: Path) -> None:
+        self.path, ExportDialog._last = None, (self.format, self.anonymise.isChecked())
+        self._show("Exporting…", "muted", working=True)
+        self._work = self._tasks.start(self._write(path))
+
+    def reject(self) -> None:
+        """Cancels the work, or else closes."""
+        work, self._work = self._work, None
+        if work and work.cancel():
+            self._show("Cancelled.", "muted")
+        else:
+            super().reject()
+
+    def _free_name(self, folder: Path) -> str:
+        """An anonymous export's says nothing of the source, whose name may be a date."""
+        paths, suffix = self._request.paths, FORMATS[self.format].suffix or "-bids"
+        stem = paths[0].name.partition(".")[0] if paths else ""
+        stem = "anonymous" if self.anonymise.isChecked() else stem or "recording"
+        names = (f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in range(1, 1000))
+        return next((name for name in names if not (folder / name).exists()), stem + suffix)
+
+    async def _write(self, path: Path) -> None:
+        request = replace(self._request, format=self.format, anonymise=self.anonymise.isChecked())
+        try:
+            notes = await in_worker(
+                partial(_export, request, path),
+                lambda share: self.progress.setValue(int(100 * share)),
+            )
+        except SolescopeError as error:
+            _log.warning("The export ended with %s", type(error).__name__)  # its text names files
+            self._show(str(error), "danger")
+        except Exception:
+            self._show("The export failed. The log has the details.", "danger")
+            raise
+        else:
+            self.path, ExportDialog._folder = path, path.parent
+            # The format's own come last; review shows those from reading the file.
+            self._show(f"Saved as {path}.", "value", notes=notes[-_MOST_NOTES:])
+            self.folder_button.setFocus()
+
+    def _show(self, text: str, role: str, working: bool = False, notes: Sequence[str] = ()) -> None:
+        self.status.show_text(text, role)
+        self.notes.setText("\n".join(notes))
+        self.notes.setVisible(bool(notes))
+        self.progress.setValue(0)
+        self.progress.setVisible(working)
+        for widget in (self._form, self.accept_button):
+            widget.setDisabled(working)
+        self.decline_button.present("Cancel" if working else "Close", "")
+        self.folder_button.allow("" if self.path else "Export first")
+        if layout := self.layout():
+            self.resize(self.width(), layout.totalHeightForWidth(self.width()))
+
+
+def _export(request: Request, path: Path, progress: Progress) -> tuple[str, ...]:
+    from desktop.export.run import export  # in the worker, as it is slow to import
+
+    return export(request, path, progress)
