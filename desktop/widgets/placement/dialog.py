@@ -60,7 +60,8 @@ class PlacementDialog(Dialog):
         self.review_button = Button(
             "Use the open recording", lambda: self._place([loaded or paths], paths[0].name)
         )
-        self.review_button.allow("" if paths else "No recording is open in Review")
+        if not paths:
+            self.review_button.hide()
         self.findings = Findings()
         self.progress = QProgressBar(textVisible=False, maximumWidth=160)
         self.progress.setAccessibleName("Progress of the placement")
@@ -154,7 +155,7 @@ class PlacementDialog(Dialog):
             self._shown = given, self._names, side
             self.findings.show_placement(placement)
             self._pages.setCurrentWidget(self.findings)
-            self._end(" ".join(placement.notices), "muted")
+            self._end("", "muted")
             self.findings.count.slider.setFocus()
 
     def _end(self, text: str, role: str) -> None:
@@ -179,9 +180,8 @@ class PlacementDialog(Dialog):
     def _show_state(self) -> None:
         working = self._work is not None
         self.progress.setVisible(working)
-        for control in (self.feet, self.choose_button, self._pages):
+        for control in (self.feet, self.choose_button, self.review_button, self._pages):
             control.setDisabled(working)
-        self.review_button.setDisabled(working or bool(self.review_button.toolTip()))
         self.decline_button.present("Cancel" if working else "Close", "")
         unnamed = "" if self.name.text().strip() else "Give the layout a name"
         ready = self.findings.placement and not working

@@ -6,7 +6,17 @@ from PySide6.QtWidgets import QLayout, QWidget
 
 from desktop.analysis.placement.results import COUNTS, MEASURES, Placement
 from desktop.analysis.placement.table import HEADS, error_rows
-from desktop.widgets.controls import GAP_PX, STRETCH, Label, Panel, Slider, column, row
+from desktop.widgets.controls import (
+    GAP_PX,
+    STRETCH,
+    ElidedLabel,
+    Label,
+    Panel,
+    Slider,
+    column,
+    row,
+    scrolling,
+)
 from desktop.widgets.gait.chart import Chart, Figure, Layer
 from desktop.widgets.gait.grid import Grid
 from desktop.widgets.placement.pictures import CorrelationMatrix, Step, StepPicture
@@ -26,12 +36,12 @@ _COLUMN_TIPS = (
     "RMS distance of the fitted centre of pressure from the true one",
     "Steps that are missed or invented",
 )
-_TABLE_PX = 500
+_TABLE_PX = 528
 
 
 def _titled(title: str, remark: Label, content: QWidget | QLayout) -> QLayout:
-    layout = column(Label(title, "heading"), remark, content, spacing=2)
-    layout.setStretch(2, 1)
+    layout = column(column(ElidedLabel(title, "heading"), remark, spacing=2), content)
+    layout.setStretch(1, 1)
     return layout
 
 
@@ -45,29 +55,32 @@ class Findings(QWidget):
         self.count.slider.setPageStep(1)
         self.table = Grid("Error on the second half", words=0, selects=True)
         self.table.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the slider has the keys
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.table.cells.head_tips = [
             "Number of sensors",
             *(f"{tip}, {how}" for tip in _COLUMN_TIPS for how in ("as chosen", "evenly spaced")),
         ]
         self._suggestion, self._scope = Label("", "muted"), Label("", "muted", wrap=True)
+        self._notices = Label("", "muted", wrap=True)
 
         soles = row(margin=12)
         for step, (title, remark) in _STEPS.items():
             sole = self.soles[step]
             content = row(sole, self._scale, spacing=0) if step == "variance" else sole
-            picture = _titled(title, Label(remark, "muted"), content)
+            picture = _titled(title, ElidedLabel(remark, "muted"), content)
             soles.addLayout(picture, 4 + (step == "variance"))
         below = row(spacing=GAP_PX)
-        for picture in (
-            _titled("Correlation", Label("Of each cell with each other", "muted"), self.matrix),
-            _titled("Intra-cluster error, % of variance", self._suggestion, self.curve),
-        ):
-            below.addWidget(Panel(layout=column(picture, margin=12)), 1)
+        matrix = _titled("Correlation", Label("Of every pair of cells", "muted"), self.matrix)
+        curve = _titled("Intra-cluster error, % of variance", self._suggestion, self.curve)
+        for picture, share in ((matrix, 4), (curve, 5)):
+            below.addWidget(Panel(layout=column(picture, margin=12)), share)
         pictures = column(Panel(layout=soles), below, spacing=GAP_PX)
         pictures.setStretch(0, 4)
         pictures.setStretch(1, 3)
         errors = _titled("Error on the second half", self._scope, self.table)
-        figures = Panel(layout=column(self.count, errors, STRETCH, margin=12))
+        below_slider = scrolling(column(errors, self._notices, STRETCH, spacing=10))
+        figures = Panel(layout=column(self.count, below_slider, margin=12))
         figures.setFixedWidth(_TABLE_PX)
         self.setLayout(row(pictures, figures, spacing=GAP_PX))
         self.count.changed.connect(self._show_count)
@@ -82,11 +95,11 @@ class Findings(QWidget):
     def show_placement(self, placement: Placement) -> None:
         self.placement = placement
         self.matrix.show_placement(placement)
-        self._suggestion.setText(f"It suggests {placement.suggested} clusters")
         self._scope.setText(
             f"Chosen on the first half, and compared with all {placement.grid.cells} cells over "
             f"{placement.held_out_steps} steps. ▾ marks where even spacing is better."
         )
+        self._notices.setText(" ".join(placement.notices))
         self._fill_table(placement)
         self.count.set_value(placement.suggested)
         self._show_count()
@@ -107,7 +120,7 @@ class Findings(QWidget):
             return None if column % 2 or not column else look.theme.muted
 
         self.table.show_cells(heads, len(rows), lambda row, column: rows[row][column], colour)
-        self.table.set_least_widths([24, 54, 42, 52, 42, 42, 40, 48, 40, 48, 38])
+        self.table.set_least_widths([26, 54, 42, 52, 42, 42, 40, 50, 40, 48, 40])
         self.table.fit_height()
 
     def _show_count(self) -> None:
@@ -121,8 +134,12 @@ class Findings(QWidget):
         figure = Figure(
             x_title="Clusters",
             layers=[Layer(style, None, counts, errors_pct) for style in ("line", "dots")],
+            x_range=(1, counts[-1]),
             y_range=(0, 1.1 * max(errors_pct[0], 1)),
-            notes=[(now, np.nan, "" if now > COUNTS[-4] else f"{errors_pct[now - 1]:.1f} %")],
+            notes=[(now, np.nan, "")],
         )
         self.curve.show_figure(figure)
+        self._suggestion.setText(
+            f"{errors_pct[now - 1]:.1f} % with {now} clusters; it suggests {placement.suggested}"
+        )
         self.curve.setAccessibleName("Intra-cluster error by the number of clusters")

@@ -16,14 +16,16 @@ from desktop.widgets.wording import number_text, signed
 
 Step = Literal["tree", "clusters", "variance", "sensors"]
 _INK = "#17222e"  # on the clusters' colours, which are the same in both themes
-_GOLDEN = 0.381966  # of a turn, so that neighbours' hues lie far apart
+# Neighbours along the foot lie far apart in hue; the second eight are paler.
+_HUES_DEG = (185, 28, 265, 105, 340, 215, 52, 300)
 _SENSOR_PX, _PICK_PX = 8.0, 12
 _NAMES_PX, _BAR_PX, _BOTTOM_PX = 36, 42, 18
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
 
 def cluster_colour(cluster: int) -> QColor:
-    return QColor.fromHslF((0.5 + _GOLDEN * cluster) % 1, 0.68, 0.72 if cluster // 8 else 0.58)
+    paler, hue = divmod(int(cluster), len(_HUES_DEG))
+    return QColor.fromHslF(_HUES_DEG[hue] / 360, 0.62, 0.76 if paler else 0.56)
 
 
 class StepPicture(SolePicture):
@@ -83,13 +85,14 @@ class StepPicture(SolePicture):
         choice, theme = placement.choices[self._count], look.theme
         painter.setPen(QPen(tinted(theme.muted, 0.9), 1.2))
         for cell in choice.even.cells:
-            painter.drawEllipse(places[cell], _SENSOR_PX / 2, _SENSOR_PX / 2)
+            radius_px = _SENSOR_PX + 2.5 if cell in choice.chosen.cells else _SENSOR_PX / 2
+            painter.drawEllipse(places[cell], radius_px, radius_px)
         painter.setFont(font(10, bold=True))
         for index, cell in enumerate(choice.chosen.cells):
             disc = QRectF(-_SENSOR_PX, -_SENSOR_PX, 2 * _SENSOR_PX, 2 * _SENSOR_PX)
             disc.moveCenter(places[cell])
-            painter.setPen(QPen(QColor(theme.card), 1))
-            painter.setBrush(cluster_colour(index).lighter(112))
+            painter.setPen(QPen(QColor(theme.text), 1))
+            painter.setBrush(cluster_colour(index))
             painter.drawEllipse(disc)
             painter.setPen(QColor(_INK))
             painter.drawText(disc, _CENTRED, str(index + 1))
