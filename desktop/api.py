@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from desktop.analysis.gait.analysis import GaitAnalysis, analyze_gait
 from desktop.analysis.gait.live import LiveGait
@@ -22,9 +22,13 @@ from desktop.storage.presets_file import load_presets
 from desktop.storage.weights_file import load_weights, save_weights
 
 if TYPE_CHECKING:  # imported late, so that a file without pressure does not wait for it
+    from desktop.analysis.classification.apply import LiveClassifier
+    from desktop.analysis.classification.predictions import Predictions
     from desktop.analysis.pedobarography.compare import Comparison
     from desktop.analysis.pedobarography.results import FootPressure, Pedobarography
     from desktop.analysis.placement.results import Placement
+    from desktop.model.classifier import Classifier
+    from desktop.model.labels import TrainingRecording
 
 __all__ = [
     "Cancelled",
@@ -35,15 +39,20 @@ __all__ = [
     "SolescopeError",
     "Weights",
     "analyze",
+    "classify",
     "compare_feet",
     "export",
+    "live_classifier",
     "load",
+    "load_classifier",
     "load_weights",
     "orientation",
     "overlay",
     "pedobarography",
     "place_sensors",
+    "save_classifier",
     "save_weights",
+    "train_classifier",
 ]
 
 _File = str | os.PathLike[str]
@@ -153,6 +162,60 @@ def export(
     )
     asked = request.Request(paths, format, anonymise, gait.settings if gait else None, loaded)
     return run.export(asked, Path(out), progress or (lambda _: None))
+
+
+def train_classifier(
+    manifest: _File, *, progress: Progress | None = None, **settings: Any
+) -> "Classifier":
+    """Validated by person on a manifest's recordings, then fitted to all. It needs scikit-learn.
+
+    `settings` are those of `solescope classifier train`, as in `model="features", repeats=10`.
+    """
+    from desktop.analysis.classification.training import train
+    from desktop.model.classifier import ClassifierSettings
+
+    return train(
+        read_training_set(Path(manifest)), ClassifierSettings(**settings), opened, progress
+    )
+
+
+def save_classifier(classifier: "Classifier", file: _File) -> None:
+    """As plain arrays and a record, in an .npz file."""
+    from desktop.storage import classifier_file
+
+    classifier_file.save_classifier(classifier, file)
+
+
+def load_classifier(file: _File) -> "Classifier":
+    """Nothing in the file is run. Raises `InputError` if it is damaged."""
+    from desktop.storage import classifier_file
+
+    return classifier_file.load_classifier(file)
+
+
+def classify(
+    classifier: "Classifier", recording: _Samples | _Files, *, progress: Progress | None = None
+) -> "Predictions":
+    """Each label's probability for each chunk or stride, and `overall` for the recording."""
+    from desktop.analysis.classification import apply
+
+    with _source(recording, progress) as (source, rest):
+        return apply.classify(classifier, source, rest)
+
+
+def live_classifier(classifier: "Classifier") -> "LiveClassifier":
+    """Its `feed(side, samples)` returns the predictions that those samples complete."""
+    from desktop.analysis.classification.apply import LiveClassifier
+
+    return LiveClassifier(classifier)
+
+
+def read_training_set(manifest: Path) -> list["TrainingRecording"]:
+    """For the commands and the window; not public."""
+    from desktop.formats.manifest import read_manifest
+    from desktop.storage.labels_file import load_labels
+
+    return read_manifest(manifest, load_labels)
 
 
 @contextmanager

@@ -59,7 +59,7 @@ def run(options: argparse.Namespace) -> int:
     settings = Settings(options.use, options.method, load_weights(options.weights), selection)
     inputs = [*options.files, *(options.against or ()), *filter(None, [options.weights])]
     outputs = options.strides, options.steps, options.orientation
-    _check_outputs([path for path in outputs if path], inputs)
+    check_outputs([path for path in outputs if path], inputs)
     with progress_bar() as stage, opened(options.files, stage("Reading")) as source:
         analysis = analyze_gait(source, settings, stage("Analysing"))
         pressure = None
@@ -91,7 +91,7 @@ def _has_pressure(source: RecordingSource) -> bool:
     return any(first.pressure is not None or first.force_n is not None for first in firsts)
 
 
-def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
+def check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
     """Before the work, which may be long."""
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError(f"{outputs[0]} is given for two outputs. Give each its own name.")

@@ -18,6 +18,7 @@ COMMANDS = {
     "report": "write a recording's PDF report",
     "place-sensors": "find the best places for a few sensors, from dense recordings",
     "export": "write a recording as CSV, xlsx, BIDS, C3D, EDF+, OpenSim or a session",
+    "classifier": "label recordings, and train or apply gait classifiers",
     "recover": "finish the interrupted recordings in a folder",
     "scan": "list the insoles in range",
     "offload": "copy the recordings in the insoles' flash to session files",

@@ -22,7 +22,7 @@ def save_training_set(recordings: Sequence[TrainingRecording], path: Path) -> No
             files = FILE_SEPARATOR.join(_named(each.resolve(), folder) for each in recording.files)
             for span in recording.spans:
                 ends = (float(s) if math.isfinite(s) else "" for s in (span.start_s, span.end_s))
-                rows.writerow([*map(_as_text, (files, recording.person, span.label)), *ends])
+                rows.writerow([*map(as_text, (files, recording.person, span.label)), *ends])
 
 
 def _named(file: Path, folder: Path) -> str:
@@ -32,5 +32,6 @@ def _named(file: Path, folder: Path) -> str:
     return name
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
+    """So that a spreadsheet does not take it for a formula."""
     return f"'{cell}" if cell.startswith(FORMULA_STARTS) else cell

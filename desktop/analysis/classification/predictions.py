@@ -1,7 +1,8 @@
 """A model's arithmetic, in numpy alone, and what it says of each chunk or stride."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +70,12 @@ class Predictions:
         if not len(self):
             return None
         return dict(zip(self.labels, self.probabilities.mean(axis=0).tolist(), strict=True))
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        """Foot, start, end, likeliest label, and then each label's probability."""
+        labels = [self.labels[number] for number in self.best]
+        times = self.start_s.tolist(), self.end_s.tolist()
+        return zip(self.foot.tolist(), *times, labels, *self.probabilities.T.tolist(), strict=True)
 
     def between(self, from_s: float, to_s: float) -> "Predictions":
         """The rows that lie wholly within the span."""
