@@ -63,7 +63,8 @@ class EmptyState(Panel):
         self.setLayout(row(STRETCH, _PairOfSoles(), text, STRETCH, spacing=44))
         self.show_activity("")
 
-    def show_activity(self, activity: str) -> None:
+    def show_activity(self, activity: str, hint: str = "") -> None:
+        """`hint` takes the place of the usual one."""
         self._busy.setVisible(bool(activity))
         self.cancel_button.setVisible(bool(activity))
-        self.footer.setText(activity or self._hint)
+        self.footer.setText(activity or hint or self._hint)

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLayout, QWidget
 
-from desktop.acquisition.status import InsoleStatus, LinkState
+from desktop.acquisition.status import Ability, InsoleStatus, LinkState
 from desktop.model.units import Side
 from desktop.widgets.controls import STRETCH, ElidedLabel, Label, Meter, Panel, column, row
 
@@ -15,7 +15,7 @@ _ABSENT = {
 
 
 class GaugeCard(Panel):
-    def __init__(self, side: Side, subject: str, *body: QWidget | QLayout) -> None:
+    def __init__(self, side: Side, subject: Ability, *body: QWidget | QLayout) -> None:
         super().__init__()
         self.setAccessibleName(f"{side.title()} {subject}")
         self._serial = ElidedLabel("", "muted")
@@ -24,11 +24,19 @@ class GaugeCard(Panel):
         title = row(Label(f"{side.title()} {subject}", side), self._serial, self.reading)
         title.setStretch(1, 1)
         title.setAlignment(self._serial, Qt.AlignmentFlag.AlignVCenter)
-        self.setLayout(column(title, self.meter, *body, STRETCH, margin=14))
+        self._subject = subject
+        self._body, self._lack = QWidget(), Label("", "muted", wrap=True)
+        self._body.setLayout(column(self.meter, *body))
+        self.setLayout(column(title, self._body, self._lack, STRETCH, margin=14))
 
     def show_gauge(
         self, status: InsoleStatus, share: float | None, word: str, alarming: bool
     ) -> None:
         self._serial.setText(_ABSENT.get(status.state, status.serial))
+        if status.other:
+            self._serial.setText(status.serial)
+        self._lack.setText(status.other.lacks(self._subject) if status.other else "")
+        self._lack.setVisible(status.other is not None)
+        self._body.setVisible(status.other is None)
         self.reading.setText("" if share is None else f"{100 * share:.0f} % {word}")
         self.meter.show_share(share or 0.0, alarming)
