@@ -60,7 +60,7 @@ async def test_every_stride_updates_them_and_a_stop_greys_them(ui, monkeypatch):
     recording = walk(Bout("limping", 20), layout="hermes")[1]
     weights = api.Weights.of({"speed": 1})
     api.save_weights(weights)
-    later, strip = api.analyze(recording), LiveStrip(ui.open().tasks)
+    later, strip = api.analyze(recording), LiveStrip(ui.open().preferences, ui.window.tasks)
     strip.show()
     counts, shown = set(), None
     for left, right in zip(*(blocks(foot, 20) for foot in recording.feet.values()), strict=True):

@@ -68,7 +68,7 @@ class LivePage(QStackedWidget):
             card.stored_wanted.connect(self.stored_wanted)
             card.firmware_wanted.connect(self.firmware_wanted)
         self.view = SignalView(preferences, "live", panes)
-        self.gait = LiveStrip(tasks)
+        self.gait = LiveStrip(preferences, tasks)
         self.view.plot_column.insertWidget(0, self.gait)
         self.biofeedback = BiofeedbackPanel(connection)
         self.view.plot_column.insertWidget(0, self.biofeedback)

@@ -194,6 +194,12 @@ class MainWindow(QWidget):
             self.firmware = FirmwareDialog(self, self.connection, self.tasks)
         self.firmware.open_at(page)
 
+    def open_classifiers(self) -> None:
+        from desktop.widgets.classifiers.dialog import ClassifiersDialog
+
+        kept = self.findChild(ClassifiersDialog)
+        (kept or ClassifiersDialog(self, self.clinic, self.review.labelling)).open()
+
     def save_and_close(self) -> None:
         async def finish() -> None:
             await self._end_firmware_work()
@@ -217,6 +223,7 @@ class MainWindow(QWidget):
                 await self.controls.finish()
             self.connection.sample_listeners.clear()  # or late samples would start new tasks
             await self.streaming.close()
+            await self.review.labelling.saved()
             await self.tasks.cancel_all()
             await self.connection.station.close()
         finally:
@@ -343,6 +350,7 @@ class MainWindow(QWidget):
         add("Firmware…", lambda: self.open_firmware(UPDATE))
         add("Keys…", lambda: self.open_firmware(KEYS))
         self.research_menu = menu.addMenu("Research")
+        add("Classifiers…", self.open_classifiers, to=self.research_menu)
         add("Sensor placement…", self._place_sensors, to=self.research_menu)
         add("Lab Streaming Layer…", self.streaming.open_dialog, to=self.research_menu)
         menu.addSeparator()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
@@ -22,6 +22,7 @@ from desktop.formats.detect import UnknownTable
 from desktop.model.column_map import ColumnMap
 from desktop.model.recording import Recording
 from desktop.model.units import SIDES, Side
+from desktop.widgets.classifiers.labelling import Labelling
 from desktop.widgets.controls import Button, column
 from desktop.widgets.detail_reader import DetailReader
 from desktop.widgets.dialogs import choose_files
@@ -33,6 +34,7 @@ from desktop.widgets.home.days_view import DaysView
 from desktop.widgets.importing.table_import import TableImport
 from desktop.widgets.notices import Notices
 from desktop.widgets.opening import open_recording
+from desktop.widgets.plots.label_marks import LabelMarks, shades_of
 from desktop.widgets.plots.trace_item import Frame
 from desktop.widgets.preferences import Preferences
 from desktop.widgets.session_card import SessionCard
@@ -40,6 +42,9 @@ from desktop.widgets.signal_view import SignalView
 from desktop.widgets.tasks import Tasks, in_worker
 from desktop.widgets.timeline import Timeline
 from desktop.widgets.transport import Transport
+
+if TYPE_CHECKING:
+    from desktop.widgets.classifiers.review_pane import ReviewPane
 
 _TOPIC = "review"
 _LONGEST_PLAYED_GAP_S = 5.0
@@ -79,6 +84,8 @@ class ReviewPage(QStackedWidget):
         self.view.plots.body.addWidget(self.transport)
         self.analyser = Analyser(tasks, notices)
         self.gait = GaitReview(self.analyser, self.view, self.transport, tasks)
+        self.labelling = Labelling(tasks, notices)
+        self.classes: ReviewPane | None = None  # made when first asked for
         self.tables = TableImport(self, tasks, notices, self.open_files)
         self.addWidget(self.empty)
         self.addWidget(self.gait)
@@ -90,6 +97,8 @@ class ReviewPage(QStackedWidget):
         self.timeline.pointed.connect(self._centre_on)
         self.gait.moment_wanted.connect(self._centre_on)
         self.gait.marks_changed.connect(self._draw_frame)
+        self.gait.labels_shown.connect(self._show_classes)
+        self.labelling.changed.connect(self._draw_frame)
         self.view.changed.connect(self._draw_frame)
         self.transport.moved.connect(self._draw_frame)
         self.view.plots.wheeled.connect(self._zoom)
@@ -97,6 +106,7 @@ class ReviewPage(QStackedWidget):
         self.gait.days.signals_wanted.connect(self.show_moment)
         self.watch.erased.connect(self.close_recording)
         self.watch.moved.connect(lambda path: self._set_paths([path]))
+        self.watch.moved.connect(self.labelling.moved)
         self.watch.came_back.connect(self._retry_reads)
         self.watch.reopen_wanted.connect(self._reopen)
 
@@ -139,6 +149,7 @@ class ReviewPage(QStackedWidget):
         self.transport.set_span(
             *recording.span_s, started_at if DaysView.suits(recording) else None
         )
+        self.labelling.open(paths)
         # The feet may start apart: begin where both have something to show.
         both_s = max(float(recording.feet[side].time_s[0]) for side in feet)
         if both_s - recording.span_s[0] < _LONG_STEP_S:
@@ -155,6 +166,7 @@ class ReviewPage(QStackedWidget):
     def close_recording(self) -> None:
         self._let_go()
         self._set_paths(())
+        self.labelling.open(())
         self.analyser.close()
         self.setCurrentWidget(self.empty)
 
@@ -219,6 +231,29 @@ class ReviewPage(QStackedWidget):
             is_mapped = recording.source_format == mapped.FORMAT
             self._notices.post(_TOPIC, text, remap if is_mapped else None)
 
+    def _show_classes(self, shown: bool) -> None:
+        if shown and self.classes is None:
+            from desktop.widgets.classifiers.review_pane import ReviewPane
+
+            self.classes = pane = ReviewPane(
+                self.labelling, self.analyser, self.transport, self._preferences, self._tasks
+            )
+            self.gait.beside.insertWidget(0, pane, 6)
+            body = self.view.plots.body
+            body.insertWidget(body.indexOf(self.timeline), pane.lanes)
+            self.view.plots.dragged.connect(pane.labels.drag)
+            pane.marks_changed.connect(self._draw_frame)
+            pane.moment_wanted.connect(self._centre_on)
+        if self.classes:
+            self.classes.setVisible(shown)
+            self.classes.lanes.setVisible(shown)
+
+    def _label_marks(self) -> LabelMarks:
+        spans = self.labelling.spans
+        if self.classes:
+            return self.classes.marks()
+        return LabelMarks(spans, shades_of(span.label for span in spans))
+
     def _reopen(self, path: Path) -> None:
         self.open_files([path], at_s=self.transport.time_s)
 
@@ -275,6 +310,7 @@ class ReviewPage(QStackedWidget):
             view = reader.view or view
         end_s, markers = view.start_s + view.window_s, self.recording.markers
         frame = Frame(self._feet, end_s, view.window_s, 0.0, cursor_s, markers, self.gait.marks())
+        frame = replace(frame, labels=self._label_marks())
         if reader:
             frame = replace(frame, feet=reader.feet, edition=reader.edition, moment=reader.moment)
         self.view.show_frame(frame)

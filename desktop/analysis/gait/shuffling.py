@@ -44,6 +44,7 @@ RULE = (
     "A stride is shuffled if it is shorter than {} and either lands flatter than {} or is lifted "
     "less than {}."
 ).format(*(sign.text(sign.limit) for sign in SIGNS.values()))
+NEEDS_MOTION = "it needs an accelerometer and a gyroscope"
 NO_STEADY_STRIDES = "it needs a few strides straight ahead"
 
 

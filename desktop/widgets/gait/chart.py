@@ -47,6 +47,7 @@ class Figure:
     clock: bool = False  # x is the time into the recording
     to_scale: bool = False  # a unit is as long in x as in y
     lanes: Mapping[float, str] | None = None  # names in place of the y axis's figures
+    x_names: Mapping[float, str] | None = None  # likewise for the x axis
     notes: Sequence[tuple[float, float, str]] = ()  # x, y and text; a NaN y marks that x
     when_empty: str = ""
 
@@ -145,7 +146,7 @@ class Chart(QWidget):
                 tick: clock_text(tick) for tick in clock_ticks(max(x_range[0], 0), x_range[1], most)
             }
         else:
-            xs = _tick_texts(round_ticks(*x_range, most))
+            xs = dict(figure.x_names or _tick_texts(round_ticks(*x_range, most)))
         y_ticks = round_ticks(
             *y_range, max(int(area.height() / (60 if figure.to_scale else 30)), 3 + figure.to_scale)
         )

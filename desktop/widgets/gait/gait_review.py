@@ -12,7 +12,7 @@ from desktop.analysis.traces import Traces
 from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.units import Side
-from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, column, row
+from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, column, row, set_role
 from desktop.widgets.dialogs import choose_csv
 from desktop.widgets.gait.activity_view import ActivityView
 from desktop.widgets.gait.analyser import Analyser
@@ -36,6 +36,7 @@ _SIGNALS, _STRIDES, _DAYS = "Signals", "Strides", "Days"
 class GaitReview(QWidget):
     moment_wanted = Signal(float)
     marks_changed = Signal()
+    labels_shown = Signal(bool)
 
     def __init__(
         self, analyser: Analyser, signals: SignalView, transport: Transport, tasks: Tasks
@@ -75,8 +76,13 @@ class GaitReview(QWidget):
         self.events.setCheckable(True)
         self.events.setChecked(True)
         signals.plots.toolbar.insertWidget(1 + len(signals.plots.feet), self.events)
+        tip = "Label spans and run a classifier, in place of the heatmap"
+        self.labels = Button("Labels", self._toggle_labels, role="small", tip=tip)
+        self._labelling = False
+        toolbar = signals.plots.toolbar
+        toolbar.insertWidget(toolbar.count() - 2, self.labels)
         self._with_signals = QWidget()
-        beside = row(spacing=GAP_PX)
+        self.beside = beside = row(spacing=GAP_PX)
         beside.addWidget(self.table, 9)
         beside.addWidget(signals, 11)
         self._with_signals.setLayout(beside)
@@ -127,8 +133,12 @@ class GaitReview(QWidget):
         self._chosen = name
         self.bar.views.select(name)
         if name in (_SIGNALS, _STRIDES):
-            self._signals.side.setVisible(name == _SIGNALS)
+            labelling = name == _SIGNALS and self._labelling
+            self._signals.side.setVisible(name == _SIGNALS and not labelling)
             self.table.setVisible(name == _STRIDES)
+            self.labels.setVisible(name == _SIGNALS)
+            set_role(self.labels, "action" if labelling else "small")
+            self.labels_shown.emit(labelling)
         self._show_chosen()
         self._follow_cursor()
         self.marks_changed.emit()
@@ -141,6 +151,10 @@ class GaitReview(QWidget):
         return GaitMarks(
             events, analysis.settings.selection.span_s, stride, self.events.isChecked()
         )
+
+    def _toggle_labels(self) -> None:
+        self._labelling = not self._labelling
+        self.show_view(_SIGNALS)
 
     def _analysis_changed(self) -> None:
         self._drawn.clear()

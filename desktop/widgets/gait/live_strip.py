@@ -13,9 +13,11 @@ from desktop.analysis.gait.settings import Settings
 from desktop.model.recording import FootSignals
 from desktop.model.units import SIDES, Side
 from desktop.model.weights import Weights
+from desktop.widgets.classifiers.live_line import LiveLine, Watch
 from desktop.widgets.controls import STRETCH, ElidedLabel, Label, Panel, column, row, set_plain_tip
 from desktop.widgets.gait.analyser import saved_weights
 from desktop.widgets.gait.tile import Tile
+from desktop.widgets.preferences import Preferences
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import count_text, duration_text, number_text
 
@@ -29,17 +31,19 @@ _DECIMALS = {name: measure.decimals for name, measure in WALK.items()} | {
 }
 
 
-def _feed(gait: LiveGait, feet: Mapping[Side, FootSignals]) -> LiveReading | None:
+def _feed(gait: LiveGait, watch: Watch, feet: Mapping[Side, FootSignals]) -> LiveReading | None:
     readings = [gait.feed(side, samples) for side, samples in feet.items()]
+    watch.follow(gait, feet)
     return next(filter(None, reversed(readings)), None)
 
 
 class LiveStrip(Panel):
-    def __init__(self, tasks: Tasks) -> None:
+    def __init__(self, preferences: Preferences, tasks: Tasks) -> None:
         super().__init__()
         self._tasks = tasks
         self._worker: asyncio.Task[Any] | None = None
         self._weights: Weights | None = None
+        self.classes = LiveLine(preferences, tasks)
         self.start_afresh()
         self.state = ElidedLabel("", "muted")
         self.state.setFixedWidth(136)
@@ -54,16 +58,18 @@ class LiveStrip(Panel):
             "instability": Tile("Instability", "last minute", DEFINITIONS["instability"]),
         }
         title = row(Label("Gait", "title"), self.notices, STRETCH)
-        self.line = layout = row(column(title, self.state, spacing=2))
+        self.line = row(column(title, self.state, spacing=2))
         for tile, share in zip(self.tiles.values(), (14, 13, 9, 17, 14), strict=True):
-            layout.addWidget(tile, share)
-        layout.setContentsMargins(14, 7, 8, 4)
+            self.line.addWidget(tile, share)
+        layout = column(self.line, self.classes, spacing=2)
+        layout.setContentsMargins(14, 7, 8, 6)
         self.setLayout(layout)
 
     def start_afresh(self) -> None:
         self._gait, self.backlog = LiveGait(), Backlog()
         self.reading: LiveReading | None = None
         self._notices: tuple[str, ...] = ()
+        self.classes.start_afresh()
 
     def set_weights(self, weights: Weights) -> None:
         self._weights = weights
@@ -74,6 +80,7 @@ class LiveStrip(Panel):
             self._worker = self._tasks.start(self._work())
 
     def show_status(self, now_s: float) -> None:
+        self.classes.show_status(now_s)
         reading = self.reading
         stale = reading is not None and is_stale(reading, now_s)
         if reading is None:
@@ -101,7 +108,7 @@ class LiveStrip(Panel):
             gait, began_s = self._gait, time.monotonic()
             if gait.settings.weights != self._weights:
                 gait.settings = Settings(weights=self._weights)
-            reading = await asyncio.to_thread(_feed, gait, feet)
+            reading = await asyncio.to_thread(_feed, gait, self.classes.watch, feet)
             if gait is self._gait:
                 self.reading, self._notices = reading or self.reading, gait.notices
             await asyncio.sleep(max(_LEAST_REST_S, _REST_PER_WORK * (time.monotonic() - began_s)))

@@ -14,6 +14,7 @@ _AXIS_PX = 44
 _RIGHT_PX = 22
 _WHEEL_NOTCH = 120
 _PAN_A_NOTCH = 0.125
+_LEAST_DRAG_PX = 5
 
 
 def _tick_text(value: float) -> str:
@@ -42,6 +43,7 @@ class Canvas(_AxisView):
     """One plot's value axis and curves."""
 
     pointed = Signal(float)  # the time under a click or a drag
+    dragged = Signal(float, float, bool)  # from and to which time, and whether it is let go
     zoomed = Signal(int)  # whole wheel notches, positive to look closer
     wheeled = Signal(float, float)  # any part of a notch, and the pointer's share of the width
     panned = Signal(float)  # in widths, positive to look at later times
@@ -51,7 +53,9 @@ class Canvas(_AxisView):
         self._frame: Frame | None = None
         self._drawing: Drawing | None = None
         self._wheel = 0
-        self._held_px = 0.0
+        self._held_px = self._pressed_px = 0.0
+        self._pressed_s: float | None = None
+        self._dragged_s: float | None = None
         super().__init__("left")
         self.addItem(self.curves)
         self.axis.setWidth(_AXIS_PX - 6)
@@ -72,19 +76,29 @@ class Canvas(_AxisView):
         self.curves.setGeometry(QRectF(_AXIS_PX, 5, self.width() - _AXIS_PX - _RIGHT_PX, height))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._held_px = event.position().x()
+        self._held_px = self._pressed_px = event.position().x()
+        self._pressed_s = self._dragged_s = None
         self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         x_px, buttons = event.position().x(), Qt.MouseButton
         shifted = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
         if self._frame and event.buttons() & buttons.LeftButton and not shifted:
-            self.pointed.emit(self._frame.end_s - (1 - self._share(x_px)) * self._frame.window_s)
+            time_s = self._frame.end_s - (1 - self._share(x_px)) * self._frame.window_s
+            if self._pressed_s is None:
+                self._pressed_s = time_s
+            elif self._dragged_s is not None or abs(x_px - self._pressed_px) >= _LEAST_DRAG_PX:
+                self._dragged_s = time_s
+                self.dragged.emit(self._pressed_s, time_s, False)
+            self.pointed.emit(time_s)
         elif event.buttons() and x_px != self._held_px:
             self.panned.emit((self._held_px - x_px) / self.curves.width())
         self._held_px = x_px
 
     def mouseReleaseEvent(self, event: QEvent) -> None:
+        if self._dragged_s is not None:
+            self.dragged.emit(self._pressed_s, self._dragged_s, True)
+        self._pressed_s = self._dragged_s = None
         event.accept()
 
     def wheelEvent(self, event: QWheelEvent) -> None:

@@ -22,7 +22,8 @@ _DEFAULT_WINDOW_S = 5.0
 class PlotStack(Panel):
     changed = Signal()  # the user chose something, so a new frame is due
     pointed = Signal(float)
-    wheeled = Signal(float, float)  # these two as a canvas gives them, for review to act on
+    dragged = Signal(float, float, bool)  # these three as a canvas gives them, for review
+    wheeled = Signal(float, float)
     panned = Signal(float)
 
     def __init__(self, preferences: Preferences, key: str, offers_whole: bool) -> None:
@@ -66,6 +67,7 @@ class PlotStack(Panel):
             self.body.addWidget(plot, 1)
             plot.choice_changed.connect(self._remember)
             plot.canvas.pointed.connect(self.pointed)
+            plot.canvas.dragged.connect(self.dragged)
             plot.canvas.wheeled.connect(self.wheeled)
             plot.canvas.panned.connect(self.panned)
             if not offers_whole:

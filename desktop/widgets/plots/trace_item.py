@@ -18,6 +18,7 @@ from desktop.analysis.traces import Traces
 from desktop.model.recording import Marker
 from desktop.model.units import Floats, Side
 from desktop.widgets.plots.gait_marks import GaitMarks
+from desktop.widgets.plots.label_marks import LabelMarks
 from desktop.widgets.theme import font, look
 
 _OVERLAP_PX = 4  # a line's soft edge reaches into the columns beside it
@@ -43,6 +44,7 @@ class Frame:
     # samples and the time for the heatmap.
     edition: int = 0
     moment: tuple[Mapping[Side, Traces], float] | None = None
+    labels: LabelMarks | None = None
 
     @property
     def axis_range_s(self) -> tuple[float, float]:
@@ -88,6 +90,9 @@ class TraceItem(pg.GraphicsWidget):  # type: ignore[misc]
         self._refresh(frame, width_px, height_px, ratio)
         self._picture.setDevicePixelRatio(ratio)
         painter.drawPixmap(0, 0, self._picture)
+        if frame.labels:
+            start_s = frame.end_s - frame.window_s
+            frame.labels.paint(painter, self.size(), start_s, frame.end_s, self.labels_markers)
         if frame.gait:
             drawing = self._drawing
             curves = {

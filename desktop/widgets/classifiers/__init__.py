@@ -1,0 +1,1 @@
+"""Labelling, classifying in review and live, and the dialog that trains classifiers."""

@@ -1,0 +1,28 @@
+"""What the dialog's pages of results have in common."""
+
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLayout, QStackedWidget, QWidget
+
+from desktop.model.labels import TrainingRecording
+from desktop.widgets.controls import STRETCH, Label, Panel, column
+
+Chosen = Callable[[], Sequence[TrainingRecording]]
+
+
+class Results(QStackedWidget):
+    """Says what will be here, until there is something."""
+
+    def __init__(self, headline: str, explanation: str, content: QLayout) -> None:
+        super().__init__()
+        labels = Label(headline, "brand"), Label(explanation, "lead", wrap=True)
+        for label in labels:
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.addWidget(Panel("tile", column(STRETCH, *labels, STRETCH, margin=50)))
+        filled = QWidget()
+        filled.setLayout(content)
+        self.addWidget(filled)
+
+    def show_content(self, shown: bool = True) -> None:
+        self.setCurrentIndex(int(shown))
