@@ -8,14 +8,17 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from PySide6.QtWidgets import QWidget
 
 from desktop.devices.virtual.demo_visits import demo_visits
 from desktop.devices.virtual.lab import VirtualLab
+from desktop.devices.virtual.walker import Walker
 from desktop.model.channels import TOTAL
 from desktop.model.clinic import Assessment
 from desktop.widgets.app import qt_loop
 from desktop.widgets.library.patient_pane import PROGRESS
 from desktop.widgets.main_window import MainWindow
+from desktop.widgets.placement.dialog import PlacementDialog
 
 DEFAULT_OUTPUT = Path(__file__).resolve().parent.parent / "docs" / "images"
 
@@ -26,7 +29,7 @@ def in_double_support(window: MainWindow) -> bool:
     return all(force_n[-1] > 0.4 * np.nanmax(force_n) for force_n in forces_n)
 
 
-def save(window: MainWindow, path: Path) -> None:
+def save(window: QWidget, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     if not window.grab().save(str(path)):
         raise SystemExit(f"Could not write {path}.")
@@ -94,6 +97,16 @@ async def guided_test(window: MainWindow, output: Path) -> None:
     save(window, output / "clinic-result.png")
 
 
+async def placement(window: MainWindow, output: Path) -> None:
+    dialog = PlacementDialog(window, window.tasks, [Path("Demo walk")], Walker().recording(20))
+    dialog.resize(1280, 690)
+    dialog.open()
+    dialog.review_button.click()
+    await until(lambda: dialog.findings.placement)
+    save(dialog, output / "sensor-placement.png")
+    dialog.reject()
+
+
 async def photograph(output: Path, theme: str) -> None:
     window = MainWindow(lambda: VirtualLab("research").radio, demo_visits=demo_visits)
     window.set_theme(theme)
@@ -103,7 +116,7 @@ async def photograph(output: Path, theme: str) -> None:
         async with asyncio.timeout(300):
             window.connection.start_demo()
             await until(lambda: window.connection.sides and not window.clinic.filling)
-            for pictures in (overview, live, review, guided_test):
+            for pictures in (overview, live, review, placement, guided_test):
                 await pictures(window, output)
     finally:
         await window.shut_down()
