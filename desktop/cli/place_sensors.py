@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 from desktop import api
+from desktop.analysis.placement import table
 from desktop.analysis.placement.as_json import placement_json
 from desktop.analysis.placement.results import COUNTS, Placement
-from desktop.analysis.placement.table import HEADS, error_rows
 from desktop.cli.analyze import progress_bar
 from desktop.cli.options import number
 from desktop.errors import InputError
@@ -53,17 +53,16 @@ def run(options: argparse.Namespace) -> int:
 
 def _text(placement: Placement, count: int) -> str:
     grid, cells = placement.grid, placement.choices[count].chosen.cells
-    heads = ["Sensors", *(f"{head}, {units}".rstrip(", ") for head, units in HEADS)]
-    rows = [
-        [str(n), *(f"{ours} / {even}" for ours, even in zip(row[::2], row[1::2], strict=True))]
-        for n, row in error_rows(placement).items()
-    ]
+    heads = ["Sensors", *(f"{measure.head}, {measure.units}" for measure in table.MEASURES)]
+    rows = [[str(n), *map(" / ".join, row)] for n, row in table.error_rows(placement).items()]
     widths = [max(map(len, column)) for column in zip(heads, *rows, strict=True)]
     lines = [
-        f"Error against all {grid.cells} cells on the second half ({placement.held_out_steps} "
+        f"Error against {placement.reference} on the second half ({placement.held_out_steps} "
         "steps): chosen / evenly spaced",
         *("  ".join(map(str.rjust, row, widths)) for row in (heads, *rows)),
-        placement.where_even_wins(),
+        table.even_wins(placement),
+        table.wrong_steps(placement),
+        table.FITTED,
         "",
         f"The intra-cluster error suggests {placement.suggested} sensors.",
         f"{count} sensors on an insole of {grid.length_mm:g} mm:",

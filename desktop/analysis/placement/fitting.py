@@ -17,7 +17,8 @@ _PEAK_PERCENTILE = 99
 _RIDGE = 1e-3  # of the mean square, so that cells that are alike get like weights
 _MOST_ROWS, _MOST_CANDIDATES, _MOST_ROUNDS = 2000, 24, 4
 _TOUCHING = 0.05  # of the sensors' greatest sum
-_FLOORS = 0.002, 0.2, 0.01  # of force, centre and contact: so that none is perfected at all cost
+# Added to the errors of force, both centres and contact, so that none is perfected at all cost.
+_FLOORS = 0.002, 0.2, 0.2, 0.01
 
 
 class Truth:
@@ -87,14 +88,16 @@ class Fitter:
         return cells
 
     def _tried(self, sets: Ints) -> tuple[Floats, Floats, Floats]:
-        """For each set of cells both fits, and the product of its three errors."""
+        """For each set of cells both fits, and the product of its four errors."""
         pressure = self._pressure.T[sets].swapaxes(1, 2)  # sets x rows x sensors
         force_mm2, force_error = _least_squares(pressure, self._force)
         shares, own_mm = shares_of(pressure), self._places_mm[sets]
-        moved_mm, centre_error = _least_squares(shares, self._centre_mm - shares @ own_mm)
+        off_mm = self._centre_mm - shares @ own_mm
+        moved_mm, centre_error = _least_squares(shares, off_mm)
         sums = self._all.T[sets].sum(axis=1)
         touching = sums > _TOUCHING * sums.max(axis=1, keepdims=True)
-        errors = force_error / self._force.max(), centre_error, (touching != self._stance).mean(1)
+        contact_error = (touching != self._stance).mean(axis=1)
+        errors = force_error / self._force.max(), centre_error, _rms(off_mm), contact_error
         return force_mm2, own_mm + moved_mm, (np.transpose(errors) + _FLOORS).prod(axis=1)
 
 
@@ -104,4 +107,9 @@ def _least_squares(inputs: Floats, targets: Floats) -> tuple[Floats, Floats]:
     gram = turned @ inputs
     ridge = _RIDGE * np.trace(gram, axis1=1, axis2=2) / count + 1e-12
     weights = np.linalg.solve(gram + ridge[:, None, None] * np.eye(count), turned @ targets)
-    return weights, np.sqrt(((inputs @ weights - targets) ** 2).sum(axis=2).mean(axis=1))
+    return weights, _rms(inputs @ weights - targets)
+
+
+def _rms(errors: Floats) -> Floats:
+    rms: Floats = np.sqrt(np.einsum("srk,srk->s", errors, errors) / errors.shape[1])
+    return rms

@@ -50,6 +50,7 @@ def place(recordings: Sequence[Sequence[Trial]], progress: Progress | None = Non
         even = sensors(even_cells(grid, variance > 0, count))
         choices[count] = Choice(chosen, even, labels, step.kept)
     errors_pct = tuple(step.error_pct for step in steps)
+    alike = all(trial.layout.cells == grid.cells for trial in trials)
     return Placement(
         grid=grid,
         units=trials[0].foot.pressure_units,
@@ -60,7 +61,7 @@ def place(recordings: Sequence[Sequence[Trial]], progress: Progress | None = Non
         suggested=max(clusters.best_count(errors_pct), COUNTS[0]),
         choices=choices,
         recordings=len(recordings),
-        feet=len(trials),
+        reference=f"all {grid.cells} cells" if alike else "each recording's own cells",
         held_out_steps=sum(int((t.swings.toe_off_s >= t.held_out_from_s).sum()) for t in trials),
         notices=_notices(trials, len(recordings)),
     )

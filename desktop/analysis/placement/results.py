@@ -11,12 +11,6 @@ from desktop.model.units import Bools, Floats, Ints, PressureUnits
 from desktop.model.user_layouts import Cell, LayoutDrawing
 
 COUNTS = range(3, 17)
-MEASURES = {
-    "contact_ms": "contact",
-    "toe_off_ms": "toe-off",
-    "force_pct": "force",
-    "centre_mm": "centre of pressure",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +46,7 @@ class Placement:
     suggested: int
     choices: Mapping[int, Choice]  # by the number of sensors
     recordings: int
-    feet: int
+    reference: str  # what the errors are measured against, in words
     held_out_steps: int
     notices: tuple[str, ...]
 
@@ -75,13 +69,3 @@ class Placement:
         description = f"{count} sensors, chosen among {self.grid.cells} cells from {source}."
         cells = self.sensors(self.choices[count].chosen.cells)
         return LayoutDrawing(name, self.grid.length_mm, cells, description)
-
-    def where_even_wins(self) -> str:
-        wins = {
-            words: [str(n) for n, choice in self.choices.items() if choice.even_wins(measure)]
-            for measure, words in MEASURES.items()
-        }
-        parts = [f"{words} with {', '.join(counts)}" for words, counts in wins.items() if counts]
-        if not parts:
-            return "Even spacing is nowhere better."
-        return f"Even spacing is better for {'; '.join(parts)} sensors."

@@ -65,7 +65,7 @@ def trials_of(name: str, source: RecordingSource, side: Side | None) -> list[Tri
 
 
 def common_grid(trials: Sequence[Trial]) -> SensorLayout:
-    """The coarsest layout, so that every foot has a cell of its own at each candidate place."""
+    """The coarsest layout, as a finer one can stand in for it but not the other way round."""
     if len({trial.foot.pressure_units for trial in trials}) > 1:
         relative = next(trial for trial in trials if trial.foot.pressure_units != "kPa")
         raise InputError(

@@ -4,8 +4,8 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLayout, QWidget
 
-from desktop.analysis.placement.results import COUNTS, MEASURES, Placement
-from desktop.analysis.placement.table import HEADS, error_rows
+from desktop.analysis.placement.results import COUNTS, Placement
+from desktop.analysis.placement.table import FITTED, MEASURES, error_rows, wrong_steps
 from desktop.widgets.controls import (
     GAP_PX,
     STRETCH,
@@ -29,13 +29,6 @@ _STEPS: dict[Step, tuple[str, str]] = {
     "variance": ("Variance", "Where the load changes"),
     "sensors": ("Sensors", "Rings: evenly spaced"),
 }
-_COLUMN_TIPS = (
-    "Mean error of initial contact",
-    "Mean error of toe-off",
-    "RMS error of the fitted force under load, as a share of its peak",
-    "RMS distance of the fitted centre of pressure from the true one",
-    "Steps that are missed or invented",
-)
 _TABLE_PX = 528
 
 
@@ -59,7 +52,7 @@ class Findings(QWidget):
         self.table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.table.cells.head_tips = [
             "Number of sensors",
-            *(f"{tip}, {how}" for tip in _COLUMN_TIPS for how in ("as chosen", "evenly spaced")),
+            *(f"{m.meaning}, {how}" for m in MEASURES for how in ("as chosen", "evenly spaced")),
         ]
         self._suggestion, self._scope = Label("", "muted"), Label("", "muted", wrap=True)
         self._notices = Label("", "muted", wrap=True)
@@ -96,10 +89,10 @@ class Findings(QWidget):
         self.placement = placement
         self.matrix.show_placement(placement)
         self._scope.setText(
-            f"Chosen on the first half, and compared with all {placement.grid.cells} cells over "
+            f"Chosen on the first half, and compared with {placement.reference} over "
             f"{placement.held_out_steps} steps. ▾ marks where even spacing is better."
         )
-        self._notices.setText(" ".join(placement.notices))
+        self._notices.setText(" ".join([*placement.notices, wrong_steps(placement), FITTED]))
         self._fill_table(placement)
         self.count.set_value(placement.suggested)
         self._show_count()
@@ -107,12 +100,13 @@ class Findings(QWidget):
 
     def _fill_table(self, placement: Placement) -> None:
         heads = ["\nN"]
-        for head, units in HEADS:
-            heads += [f"{head}\n{units}" if units else head.replace(" ", "\n"), "\neven"]
-        rows = [[str(count), *texts] for count, texts in error_rows(placement).items()]
-        for texts, choice in zip(rows, placement.choices.values(), strict=True):
-            for index, measure in enumerate(MEASURES, 1):
-                texts[2 * index] = "▾" * choice.even_wins(measure) + texts[2 * index]
+        for measure in MEASURES:
+            heads += [f"{measure.head}\n{measure.units}", "\neven"]
+        rows = []
+        for count, pairs in error_rows(placement).items():
+            rows.append([str(count)])
+            for measure, (chosen, even) in zip(MEASURES, pairs, strict=True):
+                rows[-1] += [chosen, "▾" * placement.choices[count].even_wins(measure.key) + even]
 
         def colour(row: int, column: int) -> str | None:
             if rows[row][column].startswith("▾"):
@@ -120,7 +114,7 @@ class Findings(QWidget):
             return None if column % 2 or not column else look.theme.muted
 
         self.table.show_cells(heads, len(rows), lambda row, column: rows[row][column], colour)
-        self.table.set_least_widths([26, 54, 42, 52, 42, 42, 40, 50, 40, 48, 40])
+        self.table.set_least_widths([30, 54, 44, 50, 44, 40, 42, 48, 44, 56, 44])
         self.table.fit_height()
 
     def _show_count(self) -> None:
