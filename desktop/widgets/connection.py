@@ -1,20 +1,21 @@
-"""The window's insoles: real ones over Bluetooth or the demo's virtual ones, never a mixture."""
+"""The window's insoles: real ones, of any maker, or the demo's virtual ones, never a mixture."""
 
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
 from desktop.acquisition import stored
 from desktop.acquisition.insole import DEFAULT_MIN_RSSI_DBM
 from desktop.acquisition.station import Station
-from desktop.acquisition.status import LinkState
+from desktop.acquisition.status import Ability, LinkState, OtherStatus
 from desktop.devices.connection import Refused
 from desktop.devices.protocol.constants import Result
 from desktop.devices.radio import BluetoothUnavailable, Radio, Sighting
 from desktop.errors import SolescopeError
+from desktop.model.insole_setup import InsoleSetup
 from desktop.model.recording import FootSignals
 from desktop.model.units import SIDES, Side
 from desktop.widgets.notices import Notices
@@ -25,12 +26,14 @@ _log = logging.getLogger(__name__)
 RECORDING_START = "start of the recording"
 THRESHOLDS_DBM = (-100, -40)
 _TOPIC = "connection"
+_Insole = TypeVar("_Insole")
 _DEMO_LOOKS, _DEMO_LOOK_S = 10, 0.3
 
 
 class Connection(QObject):
     station_changed = Signal()
     keys_wanted = Signal()
+    others_wanted = Signal(str)  # the name of the setup to edit, if any
 
     def __init__(
         self,
@@ -48,12 +51,27 @@ class Connection(QObject):
         self.sample_listeners: list[Callable[[Side, FootSignals], None]] = []
         self.activity = ""  # what is being tried just now, in the user's words
         self.work = ""  # what has the insoles to itself, other than a running recording
+        self.previews: list[asyncio.Task[Any]] = []  # that may still hold a port or a device
         self._adopt(real_radio())
 
     @property
     def sides(self) -> list[Side]:
         """The insoles that are connected or on their way."""
         return [s for s in SIDES if self.station.status(s).state is not LinkState.DISCONNECTED]
+
+    @property
+    def own_sides(self) -> list[Side]:
+        """Those of `sides` that run our firmware."""
+        return [side for side in self.sides if side not in self.others]
+
+    @property
+    def others(self) -> dict[Side, OtherStatus]:
+        return {side: other for side in SIDES if (other := self.station.status(side).other)}
+
+    def lacks(self, ability: Ability) -> str:
+        """Why none of the connected insoles can do this; empty if one can, or none is connected."""
+        others = {} if self.own_sides else self.others
+        return " ".join(other.lacks(ability) for other in others.values())
 
     @property
     def busy_reason(self) -> str:
@@ -114,6 +132,24 @@ class Connection(QObject):
     def connect_to(self, sightings: list[Sighting], after: asyncio.Task[Any] | None = None) -> None:
         """`after` is a scan that has to end first."""
         self._try("Connecting…", lambda: self._connect_to(sightings, after))
+
+    def connect_setups(self, setups: list[InsoleSetup]) -> None:
+        """Other makers' insoles. It leaves the demo."""
+        self._try("Connecting…", lambda: self._connect_setups(setups))
+
+    async def radio_for_others(self) -> Radio:
+        """A real one, also in the demo, once no earlier preview is in the way."""
+        if self.previews:
+            await asyncio.wait(self.previews)
+            self.previews = [task for task in self.previews if not task.done()]
+        return self._real_radio() if self.virtual else self.station.radio
+
+    async def release(self, setup_name: str) -> bool:
+        """Disconnects the insole with that setup; False if there was none."""
+        sides = [side for side, other in self.others.items() if other.setup.name == setup_name]
+        for side in sides:
+            await self.station.disconnect(side)
+        return bool(sides)
 
     def use_new_keys(self) -> None:
         """Lets go of the insoles that the old keys opened, and asks again those that refused."""
@@ -205,11 +241,22 @@ class Connection(QObject):
     async def _connect_to(self, sightings: list[Sighting], after: asyncio.Task[Any] | None) -> None:
         if after:
             await asyncio.wait([after])
-        failures = []
-        for sighting in sightings:  # one at a time, which is all that some adapters manage
-            try:
-                await self.station.connect(sighting)
-            except SolescopeError as error:
-                failures.append(error)
-        if failures:
-            raise failures[0]
+        await _in_turn(self.station.connect, sightings)
+
+    async def _connect_setups(self, setups: list[InsoleSetup]) -> None:
+        radio = await self.radio_for_others()
+        if radio is not self.station.radio:
+            await self._replace_station(radio)
+        await _in_turn(self.station.connect_setup, setups)
+
+
+async def _in_turn(connect: Callable[[_Insole], Awaitable[None]], insoles: list[_Insole]) -> None:
+    """One at a time, which is all that some adapters manage. A failure does not stop the next."""
+    failures = []
+    for insole in insoles:
+        try:
+            await connect(insole)
+        except SolescopeError as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]

@@ -1,8 +1,9 @@
 """One insole's pane: its state, its vital figures and its buttons."""
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QWidget
 
-from desktop.acquisition.status import LOW_BATTERY_PCT, InsoleStatus, LinkState
+from desktop.acquisition.status import LOW_BATTERY_PCT, InsoleStatus, LinkState, OtherStatus
 from desktop.analysis import supplies
 from desktop.analysis.calibration.drift import Reminder
 from desktop.devices.protocol.constants import ChargeState, LinkMode
@@ -32,6 +33,7 @@ _STATES = {
 }
 _CHARGE_NOTES = {ChargeState.CHARGING: "Charging, ", ChargeState.FULL: "Charged, "}
 _FACTS = ("Signal", "Link", "Battery", "Rate", "Received", "Flash")
+_OTHER_FACTS = ("Link", "Rate", "Received", "Broken", "Link lost", "Restarts")
 _GOOD_DBM, _WEAK_DBM = -67, -80
 _ENOUGH_RECEIVED_PCT = 99.0
 
@@ -74,6 +76,10 @@ class InsoleCard(Panel):
         self.virtual = Label("Virtual", "virtual")
         self.facts = Facts(_FACTS)
         self.facts.names["Flash"].setToolTip("How full it is, and how much walking it has room for")
+        self.other_facts = Facts(_OTHER_FACTS)
+        self.other_facts.names["Broken"].setToolTip("Lines or packets that could not be read")
+        self.other_facts.names["Link lost"].setToolTip("Unplugged, silent or out of range")
+        self.lacking = Label("No flash, battery level or calibration", "muted", wrap=True)
         self.flash = Meter(side)
         self.problem = Label("", "alert", wrap=True)
         self.stored_button = Button(
@@ -96,7 +102,10 @@ class InsoleCard(Panel):
         buttons = row(self.settings_button, self.link_button, spacing=6)
         calibration = row(self.reminder, self.calibrate_button, spacing=4)
         calibration.setStretch(0, 1)
-        figures = column(self.facts, flash, calibration, spacing=2)
+        self._own_figures, self._other_figures = QWidget(), QWidget()
+        self._own_figures.setLayout(column(self.facts, flash, calibration, spacing=2))
+        self._other_figures.setLayout(column(self.other_facts, self.lacking, spacing=6))
+        figures = column(self._own_figures, self._other_figures)
         head = column(title, identity, spacing=2)
         layout = column(head, figures, self.problem, STRETCH, buttons, spacing=6)
         layout.setContentsMargins(12, 10, 12, 10)
@@ -129,8 +138,32 @@ class InsoleCard(Panel):
         self.link_button.present("Disconnect" if self._linked else "Connect…", "")
         self.link_button.allow(busy_reason)
         self.settings_button.setEnabled(about is not None)
+        self.settings_button.setToolTip("")
         away = "Connect the insole first" * (status.state is not LinkState.CONNECTED)
         self.calibrate_button.allow(busy_reason or away, "Calibrate, check drift, see the history")
+        self.firmware_button.setVisible(not status.other)
+        # Hidden first, or the pane would grow for a moment to hold both.
+        (self._own_figures if status.other else self._other_figures).hide()
+        (self._other_figures if status.other else self._own_figures).show()
+        if status.other:
+            self._show_other(status, status.other)
+            self.settings_button.allow(busy_reason, "Edit its setup")
+
+    def _show_other(self, status: InsoleStatus, other: OtherStatus) -> None:
+        setup, mishaps = other.setup, other.mishaps
+        facts = {"Link": f"Serial, {setup.baud}" if setup.link == "serial" else "Bluetooth LE"}
+        counts = mishaps.broken, mishaps.disconnections, mishaps.restarts
+        roles = {}
+        for name, count in zip(_OTHER_FACTS[-3:], counts, strict=True):
+            facts[name], roles[name] = f"{count:,}", "warning" if count else "value"
+        if status.settings and status.settings.rate_hz:
+            facts["Rate"] = f"{status.settings.rate_hz:.3g} Hz"
+        if (received_pct := status.received_pct) is not None:
+            facts["Received"] = received_text(received_pct)
+            roles["Received"] = "danger" if received_pct < _ENOUGH_RECEIVED_PCT else "value"
+        self.other_facts.show_facts(facts, roles)
+        reasons = other.lacks("flash"), other.lacks("battery"), other.lacks("calibration")
+        set_plain_tip(self.lacking, " ".join(reasons))
 
     def show_reminder(self, reminder: Reminder | None) -> None:
         headline, detail, due = reminder or ("", "", False)

@@ -97,7 +97,7 @@ class LivePage(QStackedWidget):
         connection.station_changed.connect(self._start_afresh)
 
     def find_insoles(self) -> None:
-        ScanDialog(self, self._connection, self._tasks).open()
+        ScanDialog(self, self._connection, self._tasks, offer_others=True).open()
 
     def add_samples(self, side: Side, samples: FootSignals) -> None:
         if not len(samples):
@@ -176,13 +176,15 @@ class LivePage(QStackedWidget):
         moment = int(station.now_s())
         if moment != self._timeline_at and self.isVisible():
             self._timeline_at = moment
-            feet = {side: self._pieces(side, recording.elapsed_s) for side in capture.transfers}
+            feet = {side: self._pieces(side, recording.elapsed_s) for side in capture.sides}
             self.timeline.show_feet(feet, _LEAST_TIMELINE_S)
 
     def _pieces(self, side: Side, elapsed_s: float) -> list[Piece]:
         station = self._connection.station
         assert station.capture
-        transfer = station.capture.transfers[side]
+        if (transfer := station.capture.transfers.get(side)) is None:  # another maker's insole
+            so_far = station.timeline(side)
+            return pieces_so_far(so_far, elapsed_s, retention=False, fetching=False, halted=None)
         insole = transfer.insole
         pause = insole.telemetry and insole.state is LinkState.CONNECTED and insole.telemetry.pause
         return pieces_so_far(
@@ -223,12 +225,15 @@ class LivePage(QStackedWidget):
     def _open_settings(self, side: Side) -> None:
         connection = self._connection
         status, locked = connection.station.status(side), connection.busy_reason
+        if status.other:
+            connection.others_wanted.emit(status.other.setup.name)
+            return
         if not locked and connection.logging:
             locked = "Stop the logging first"
         elif not locked and status.state is not LinkState.CONNECTED:
             locked = "Bring the insole in range"
         dialog = InsoleSettings(self, side, status, connection.station.min_rssi_dbm, locked)
-        dialog.both.setVisible(len(self._connection.sides) == len(SIDES))
+        dialog.both.setVisible(len(self._connection.own_sides) == len(SIDES))
 
         def apply() -> None:
             connection.set_threshold(dialog.threshold.value)
@@ -243,5 +248,5 @@ class LivePage(QStackedWidget):
     async def _configure(self, sides: tuple[Side, ...], settings: Settings) -> None:
         station = self._connection.station
         for side in sides:
-            if station.status(side).description:
+            if station.status(side).description and side in self._connection.own_sides:
                 await station.configure(side, settings)

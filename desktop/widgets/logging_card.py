@@ -157,7 +157,10 @@ class LoggingCard(Panel):
             basis += " There are no power figures for this model."
         self._basis.setText(basis)
         advice = _advice(chosen, self.duration.currentData()) if chosen else []
-        if len(insoles) == 1:
+        if others := self._connection.others:
+            advice += [other.lacks("flash") for other in others.values()]
+            advice.append("Only the other foot will be logged.")
+        elif len(insoles) == 1:
             advice.append("Only one insole is connected, so only that foot will be logged.")
         self.advice.setText(" ".join(advice))
         self.advice.setVisible(bool(advice))

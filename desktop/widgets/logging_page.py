@@ -80,14 +80,14 @@ class LoggingPage(QStackedWidget):
 
     def show_status(self) -> None:
         connection = self._connection
-        self.empty.show_activity(connection.activity)
-        self.setCurrentWidget(self.view if connection.sides else self.empty)
+        self.empty.show_activity(connection.activity, connection.lacks("flash"))
+        self.setCurrentWidget(self.view if connection.own_sides else self.empty)
         for side, card in self.cards.items():
             card.show_status(connection.station.status(side))
         self.stored.show_status()
         self.logging.show_status()
         # An insole tells of a recording's growth only when asked.
-        if connection.sides and (self._listing is None or self._listing.done()):
+        if connection.own_sides and (self._listing is None or self._listing.done()):
             self._listing = self._tasks.start(self._list())
 
     async def _list(self) -> None:

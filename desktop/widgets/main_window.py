@@ -115,6 +115,7 @@ class MainWindow(QWidget):
         for card in self.live.cards.values():
             card.calibration_wanted.connect(self.calibration.open_wizard)
         self.connection.keys_wanted.connect(lambda: self.open_firmware(KEYS))
+        self.connection.others_wanted.connect(self.open_other_insoles)
         self.controls.note_left.connect(self._focus_page)
         self.review.opened.connect(lambda: self.pages.setCurrentWidget(self.review))
         self.review.analyser.weights_saved.connect(self.live.gait.set_weights)
@@ -153,6 +154,7 @@ class MainWindow(QWidget):
         self._mark_key.setEnabled(recording)  # otherwise it may begin a search for a patient
         self._assign.setEnabled(self._reviewing)
         self._find.setEnabled(idle)
+        self._others.setEnabled(idle)
         self._finish.setEnabled(idle)
         self._demo.setEnabled(idle and not self.connection.virtual)
 
@@ -199,6 +201,13 @@ class MainWindow(QWidget):
 
         kept = self.findChild(ClassifiersDialog)
         (kept or ClassifiersDialog(self, self.clinic, self.review.labelling)).open()
+
+    def open_other_insoles(self, edit: str = "") -> None:
+        from desktop.widgets.other_insoles.dialog import OtherInsolesDialog
+
+        dialog = OtherInsolesDialog(self, self.connection, self.tasks, edit)
+        dialog.accepted.connect(lambda: self.pages.setCurrentWidget(self.live))
+        dialog.open()
 
     def save_and_close(self) -> None:
         async def finish() -> None:
@@ -341,6 +350,7 @@ class MainWindow(QWidget):
         add("Export…", self.export_what_is_shown, "Ctrl+E")
         menu.addSeparator()
         self._find = add("Find insoles…", self.live.find_insoles, "Ctrl+F")
+        self._others = add("Other insoles…", self.open_other_insoles)
         self._demo = add("Try the demo", self.connection.start_demo)
         for action in (self._find, self._demo):
             action.triggered.connect(lambda: self.pages.setCurrentWidget(self.live))

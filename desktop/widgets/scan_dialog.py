@@ -22,8 +22,10 @@ _COLUMNS = ("Side", "Serial", "Signal", "Battery", "")
 
 
 class ScanDialog(Dialog):
-    def __init__(self, parent: QWidget, connection: Connection, tasks: Tasks) -> None:
-        super().__init__(parent, "Find insoles", 580)
+    def __init__(
+        self, parent: QWidget, connection: Connection, tasks: Tasks, offer_others: bool = False
+    ) -> None:
+        super().__init__(parent, "Find insoles", 660 if offer_others else 580)
         self._connection, self._tasks = connection, tasks
         self._scanning: asyncio.Task[Any] | None = None
         self._sightings: dict[str, Sighting] = {}
@@ -44,8 +46,11 @@ class ScanDialog(Dialog):
         self._busy.setRange(0, 0)
         self._again = Button("Search again", self._search, icon_name="search")
         self.demo_button = Button("Try the demo", self._take_demo)
+        tip = "SmartStep, Solegait, or any insole that prints lines of numbers"
+        self.others_button = Button("Other insoles…", self._take_others, tip=tip)
         body = [self.message, self.list, self._busy]
-        self.arrange(body, "Cancel", "Connect", self._again, self.demo_button)
+        self.arrange(body, "Cancel", "Connect", self._again, self.others_button, self.demo_button)
+        self.others_button.setVisible(offer_others)
         self.finished.connect(self._finish)
         self._search()
 
@@ -143,6 +148,10 @@ class ScanDialog(Dialog):
     def _take_demo(self) -> None:
         self.reject()
         self._connection.start_demo()
+
+    def _take_others(self) -> None:
+        self.reject()
+        self._connection.others_wanted.emit("")
 
     def _finish(self, accepted: int) -> None:
         scanning, self._scanning = self._scanning, None

@@ -31,7 +31,7 @@ _CAUSES = {
     Stretch.RESTART: "the insole restarted",
     Stretch.BATTERY: "the battery was empty",
     Stretch.FLASH_FULL: "the flash was full",
-    Stretch.NO_LINK: "out of range with retention off",
+    Stretch.NO_LINK: "unplugged, or out of range with retention off",
 }
 _BAR_PX = 18
 _TICK_ROOM_PX = 110

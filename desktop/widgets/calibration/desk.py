@@ -70,12 +70,15 @@ class CalibrationDesk:
         self._histories: dict[Side, tuple[Description, History | None]] = {}
 
     def open_wizard(self) -> None:
-        self._connection.start_work("calibration", self._calibrate)
+        if reason := self._connection.lacks("calibration"):
+            self._notices.post(_TOPIC, reason)
+        else:
+            self._connection.start_work("calibration", self._calibrate)
 
     def reminder(self, side: Side) -> Reminder | None:
         """None until an insole's history has been read."""
         station = self._connection.station
-        if (about := station.status(side).description) is None:
+        if (about := station.status(side).description) is None or side in self._connection.others:
             return None
         known, history = self._histories.get(side, (None, None))
         if known is not about:

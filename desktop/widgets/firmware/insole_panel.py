@@ -45,6 +45,7 @@ class InsolePanel(Panel):
         about, linked = status.description, status.state is not LinkState.DISCONNECTED
         self.serial.setText(status.serial if linked else "Not connected")
         self.virtual.setVisible(bool(about and about.virtual))
+        linked &= not status.other
         self.include.setVisible(linked and not (plan and plan.up_to_date))
         installed = (plan and plan.installed_version) or (about and about.firmware_version)
         self.installed.show_text(installed or UNKNOWN, "figure" if installed else "stale")
@@ -54,7 +55,7 @@ class InsolePanel(Panel):
             {name: text for name, (text, _) in found.items()},
             {name: role for name, (_, role) in found.items()},
         )
-        remark = ""
+        remark = status.other.lacks("firmware") if status.other else ""
         if plan and plan.problems:
             remark = " ".join(plan.problems)
         elif plan and self.result.isHidden():

@@ -74,7 +74,8 @@ class UpdatePage(Page):
             self.panels[progress.side].show_reach(away and progress.phase.cancellable)
         self.downgrade.setVisible(any(plan.downgrade for plan in self._chosen()))
         self.downgrade.setEnabled(not working)
-        self.hint.setText(_HINT if connection.sides else connection.activity or _NOBODY)
+        nobody = connection.activity or connection.lacks("firmware") or _NOBODY
+        self.hint.setText(_HINT if connection.own_sides else nobody)
         self.find_button.setVisible(len(connection.sides) < len(SIDES))
         self.find_button.allow(connection.busy_reason)
         self.demo_button.setVisible(not (connection.sides or connection.activity))
@@ -107,11 +108,13 @@ class UpdatePage(Page):
         ]
 
     def _obstacle(self, chosen: list[Plan]) -> str:
-        if not self._connection.sides:
-            return "Connect an insole first"
+        if not self._connection.own_sides:
+            return (
+                "Not Solescope’s firmware" if self._connection.others else "Connect an insole first"
+            )
         if self._source.firmware is None:
             return NO_FIRMWARE
-        if set(self._plans) != set(self._connection.sides):
+        if set(self._plans) != set(self._connection.own_sides):
             return "Checking the insoles…"
         if not chosen:
             current = all(plan.up_to_date for plan in self._plans.values())
@@ -158,7 +161,7 @@ class UpdatePage(Page):
         station = self._connection.station
         if station.insoles:
             updater = await updater_for(station)
-            met = [side for side in SIDES if station.status(side).description]
+            met = [side for side in self._connection.own_sides if station.status(side).description]
             self._plans = {plan.side: plan for plan in await updater.plan(firmware, met)}
 
     async def _update(self, firmware: Firmware, sides: list[Side]) -> None:

@@ -14,6 +14,7 @@ from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, numb
 from desktop.widgets.filing import patient_text
 from desktop.widgets.guided import readiness
 from desktop.widgets.guided.labels import TrialLabels
+from desktop.widgets.guided.other_readiness import with_other
 from desktop.widgets.guided.protocols import PROTOCOLS
 from desktop.widgets.guided.readiness import Check, Level
 from desktop.widgets.guided.sketch import Sketch
@@ -129,7 +130,8 @@ class PrepareView(Panel):
         """Those that can be made so far."""
         connection, patient = self._connection, self._clinic.patient
         feet = {side: connection.station.status(side) for side in connection.sides}
-        self._read_disk([foot.serial for foot in feet.values()])
+        own = {side: foot for side, foot in feet.items() if not foot.other}
+        self._read_disk([foot.serial for foot in own.values()])
         nobody = Check(Level.BLOCKED, "Nobody is chosen.", CHOOSE)
         checks = {
             "Patient": Check(Level.READY, patient_text(patient)) if patient else nobody,
@@ -139,16 +141,21 @@ class PrepareView(Panel):
             checks["Link"] = Check(Level.BLOCKED, connection.activity, readiness.FIND)
         if self._on_disk:
             checks["Disk"] = readiness.disk(self._on_disk.free_bytes)
-        if feet and all(foot.description and foot.telemetry for foot in feet.values()):
-            at_home = self.assessment is Assessment.HOME_MONITORING
-            away_h = self.days.currentData() if at_home else None
+        if not all(foot.description and (foot.telemetry or foot.other) for foot in feet.values()):
+            return checks
+        at_home = self.assessment is Assessment.HOME_MONITORING
+        if feet:
             checks["Sensors"] = readiness.sensors(feet, self.assessment)
-            checks["Battery"] = readiness.battery(feet, away_h)
-            checks["Insole memory"] = readiness.flash(feet, away_h)
+        if own:
+            away_h = self.days.currentData() if at_home else None
+            checks["Battery"] = readiness.battery(own, away_h)
+            checks["Insole memory"] = readiness.flash(own, away_h)
             histories = self._on_disk.histories if self._on_disk else {}
-            if all(foot.serial in histories for foot in feet.values()):
+            if all(foot.serial in histories for foot in own.values()):
                 unix_s = connection.station.clock.unix_s()
-                checks["Calibration"] = readiness.calibration(feet, histories, unix_s)
+                checks["Calibration"] = readiness.calibration(own, histories, unix_s)
+        for other in connection.others.values():
+            checks = with_other(checks, other, at_home)
         return checks
 
     def _remedy(self, button: Button) -> None:

@@ -72,14 +72,16 @@ def link(feet: Feet, busy_reason: str, logging: bool) -> Check:
     if not feet:
         return Check(Level.BLOCKED, "No insole is connected.", FIND)
     if away := [side for side, foot in feet.items() if foot.state is not LinkState.CONNECTED]:
-        return Check(Level.BLOCKED, f"Waiting for the {away[0]} insole. Bring it closer.", FIND)
+        wired = (other := feet[away[0]].other) and other.setup.link == "serial"
+        remedy = "Check its link" if wired else "Bring it closer"
+        return Check(Level.BLOCKED, f"Waiting for the {away[0]} insole. {remedy}.", FIND)
     if busy_reason:
         return Check(Level.BLOCKED, f"{busy_reason}.")
     if logging:
         return Check(Level.BLOCKED, "The insoles are logging, so no test can start.", STORED)
     if len(feet) < len(SIDES):
         return Check(Level.CAUTION, f"Only the {next(iter(feet))} insole: no symmetry.", FIND)
-    if any(foot.settings and not foot.settings.retention for foot in feet.values()):
+    if any(f.settings and not (f.settings.retention or f.other) for f in feet.values()):
         return Check(Level.CAUTION, "Retention is off, so walking out of range leaves a gap.")
     if any((foot.rssi_dbm or 0) < _WEAK_DBM for foot in feet.values()):
         return Check(Level.CAUTION, "The signal is weak. Saving may take longer.")

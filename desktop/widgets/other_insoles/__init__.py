@@ -1,0 +1,1 @@
+"""Sets up insoles that other people made: their link, their columns and their layout."""

@@ -1,0 +1,41 @@
+"""Parts that the dialogs for other insoles share."""
+
+from PySide6.QtWidgets import QFormLayout, QWidget
+
+from desktop.widgets.controls import Label, row
+from desktop.widgets.dialogs import Dialog
+
+_NAMES_PX, _FIELD_PX = 124, 28
+
+
+class Form(QFormLayout):
+    """Names on the left, and a field with its buttons on the right."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setContentsMargins(0, 0, 0, 0)
+        self.setVerticalSpacing(6)
+        self.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._rows: dict[QWidget, int] = {}
+
+    def add(self, name: str, field: QWidget, *beside: QWidget) -> None:
+        if name:
+            field.setAccessibleName(name)
+        label, line = Label(name, "muted"), row(field, *beside, spacing=6)
+        label.setMinimumSize(_NAMES_PX, _FIELD_PX * bool(name))  # level with the field's text
+        line.setStretch(0, 1)
+        self._rows[field] = self.rowCount()
+        self.addRow(label, line)
+
+    def add_gap(self) -> None:
+        self.addRow(QWidget(minimumHeight=6))
+
+    def ask(self, field: QWidget, wanted: bool) -> None:
+        self.setRowVisible(self._rows[field], wanted)
+
+
+class Question(Dialog):
+    def __init__(self, parent: QWidget, title: str, text: str, verb: str) -> None:
+        super().__init__(parent, title)
+        self.arrange([Label(text, wrap=True)], "Cancel", verb)
+        self.decline_button.setDefault(True)
