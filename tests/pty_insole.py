@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -30,14 +31,14 @@ class PtyInsole:
         master, slave = os.openpty()
         tty.setraw(slave)
         os.set_blocking(master, False)
-        os.symlink(os.ttyname(slave), self.port)
+        Path(self.port).symlink_to(os.ttyname(slave))
         self._master, self._slave = master, slave
 
     def unplug(self):
         """What the PC has not read yet is lost, as with a real cable."""
         with self._lock:
             if self._master is not None:
-                os.unlink(self.port)
+                Path(self.port).unlink()
                 os.close(self._master)
                 os.close(self._slave)
                 self._master = None

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from desktop.acquisition.entries import EntryKind, Holdings, encode_marker
 from desktop.acquisition.insole import Insole
+from desktop.acquisition.other.stream import Stream
 from desktop.acquisition.session_builder import SavedSession, build_session
 from desktop.acquisition.status import LinkState
 from desktop.acquisition.transfer import Transfer
@@ -20,7 +21,7 @@ from desktop.devices.clock import Clock
 from desktop.devices.protocol import messages
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.recording import Marker, Progress
-from desktop.model.units import Side
+from desktop.model.units import SIDES, Side
 from desktop.paths import home_dir
 from desktop.storage.files import StorageError
 from desktop.storage.journal import JournalWriter, session_path
@@ -40,6 +41,7 @@ class Capture:
         journal: JournalWriter,
         feet: Mapping[Side, tuple[Insole, Holdings]],
         unix_offset_s: float | None = None,
+        streams: Mapping[Side, Stream] | None = None,
     ) -> None:
         """`unix_offset_s` is taken once, so setting the PC's date later cannot bend the times."""
         if unix_offset_s is None:
@@ -50,11 +52,17 @@ class Capture:
             side: Transfer(insole, holdings, journal, clock, unix_offset_s)
             for side, (insole, holdings) in feet.items()
         }
+        self.streams = dict(streams or {})  # of insoles that do not run our firmware
         self._clock, self._journal = clock, journal
         self._tasks: dict[Side, asyncio.Task[None]] = {}
         self._syncer: asyncio.Task[None] | None = None
-        for transfer in self.transfers.values():
-            transfer.note_part()  # a second copy: nothing can be built without one
+        self._feet: dict[Side, Transfer | Stream] = {**self.transfers, **self.streams}
+        for foot in self._feet.values():
+            foot.note_part()  # a second copy: nothing can be built without one
+
+    @property
+    def sides(self) -> list[Side]:
+        return [side for side in SIDES if side in self._feet]
 
     @property
     def path(self) -> Path:
@@ -68,17 +76,22 @@ class Capture:
     def drained(self) -> bool:
         return all(task.done() for task in self._tasks.values())
 
+    @property
+    def streaming(self) -> bool:
+        """A stream ends by itself, and has its own patience."""
+        return any(not self._tasks[side].done() for side in self.streams)
+
     def run(self, acknowledge: bool) -> None:
         """With `acknowledge` the insoles may reuse their flash as the journal reaches the disk."""
-        self._tasks = {side: asyncio.create_task(t.run()) for side, t in self.transfers.items()}
+        self._tasks = {side: asyncio.create_task(t.run()) for side, t in self._feet.items()}
         self._syncer = asyncio.create_task(self._keep_synced(acknowledge))
 
     def mark(self, marker: Marker) -> None:
         self._journal.append(EntryKind.MARKER, 0, encode_marker(marker))
 
     def stop(self) -> None:
-        for transfer in self.transfers.values():
-            transfer.stop()
+        for foot in self._feet.values():
+            foot.stop()
 
     async def drain(self, progress: Progress, patience_s: float) -> None:
         """Waits until all is here, or what is not is on insoles out of reach for `patience_s`."""
@@ -86,10 +99,10 @@ class Capture:
         while not self.drained:
             if self.disk_problem:
                 raise StorageError(self.disk_problem)
-            waiting = [
-                self.transfers[side] for side, task in self._tasks.items() if not task.done()
-            ]
-            if any(transfer.insole.state is LinkState.CONNECTED for transfer in waiting):
+            waiting = [t for side, t in self.transfers.items() if not self._tasks[side].done()]
+            if self.streaming or any(
+                transfer.insole.state is LinkState.CONNECTED for transfer in waiting
+            ):
                 heard_s = self._clock.now_s()
             elif self._clock.now_s() - heard_s >= patience_s:
                 return
@@ -155,8 +168,8 @@ class Capture:
 
     async def _halt(self) -> None:
         tasks = [*self._tasks.values(), *filter(None, [self._syncer])]
-        for transfer in self.transfers.values():
-            transfer.detach()
+        for foot in self._feet.values():
+            foot.detach()
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
@@ -167,14 +180,15 @@ class Capture:
             await self._clock.sleep(_SYNC_EVERY_S)
             syncs += 1
             settled = {transfer: transfer.settled_until for transfer in self.transfers.values()}
-            for transfer in settled if syncs % _PART_EVERY_SYNCS == 0 else ():
-                transfer.note_part()
+            for foot in self._feet.values() if syncs % _PART_EVERY_SYNCS == 0 else ():
+                foot.note_part()
             try:
                 await asyncio.to_thread(self._sync)
             except StorageError as error:
                 if not self.disk_problem:
                     log.error("%s", error)
-                self.disk_problem = f"{error} The insoles keep what has not been saved."
+                keeper = "Memory keeps some of" if self.streams else "The insoles keep"
+                self.disk_problem = f"{error} {keeper} what has not been saved."
                 continue
             self.disk_problem = ""
             for transfer, position in settled.items() if acknowledge else ():

@@ -52,7 +52,7 @@ def split_times(times: NDArray[np.uint64]) -> tuple[NDArray[np.uint64], Floats]:
     return times >> shift, (times - (times >> shift << shift)) / 1e6
 
 
-def _edge_slope(x: Floats, y: Floats) -> float:
+def edge_slope(x: Floats, y: Floats) -> float:
     """Of the upper convex hull's edge above the mean of `x`: the line closest to all points."""
     hull: list[tuple[float, float]] = []
     for px, py in zip(x.tolist(), y.tolist(), strict=True):
@@ -64,7 +64,7 @@ def _edge_slope(x: Floats, y: Floats) -> float:
         hull.append((px, py))
     middle = x.mean()
     (ax, ay), (bx, by) = next(edge for edge in pairwise(hull) if edge[1][0] >= middle)
-    return float(np.clip((by - ay) / max(bx - ax, 1e-6), -_WORST_DRIFT, _WORST_DRIFT))
+    return float((by - ay) / max(bx - ax, 1e-6))
 
 
 def _windows(probes: Probes, device_s: Floats) -> list[NDArray[np.intp]]:
@@ -88,7 +88,8 @@ def fit_clock(probes: Probes) -> ClockFit:
     windows = _windows(probes, device_s)
     used = np.concatenate(windows)
     long_enough = np.ptp(device_s[used]) >= _SHORTEST_FOR_DRIFT_S
-    drift = _edge_slope(device_s[used], offset_s[used]) if long_enough else 0.0
+    slope = edge_slope(device_s[used], offset_s[used]) if long_enough else 0.0
+    drift = float(np.clip(slope, -_WORST_DRIFT, _WORST_DRIFT))
     level_s = offset_s - drift * device_s
     best = np.array([window[level_s[window].argmax()] for window in windows])
     line_s = float(level_s[best].mean())

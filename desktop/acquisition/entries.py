@@ -6,6 +6,7 @@ from enum import IntEnum
 from pathlib import Path
 
 from desktop.acquisition.coverage import Coverage
+from desktop.acquisition.other.ledger import Ledger, Notes
 from desktop.devices.protocol.blocks import Block
 from desktop.devices.protocol.constants import ProtocolError
 from desktop.devices.protocol.description import Description, parse_description
@@ -26,6 +27,9 @@ class EntryKind(IntEnum):
     MESSAGE = 2  # a frame's body, as it came from the insole
     PROBE = 3
     MARKER = 4
+    OTHER_PART = 5  # this and the next two are of an insole that does not run our firmware
+    OTHER_SAMPLES = 6
+    OTHER_NOTES = 7
 
 
 @dataclass(frozen=True)
@@ -126,6 +130,7 @@ class Holdings:
 @dataclass
 class Contents:
     feet: dict[Side, Holdings] = field(default_factory=dict)
+    others: dict[Side, Ledger] = field(default_factory=dict)
     probes: dict[Side, bytearray] = field(default_factory=dict)
     markers: list[Marker] = field(default_factory=list)
     damaged: bool = False
@@ -135,9 +140,9 @@ def read_contents(path: Path, progress: Progress = lambda _: None) -> Contents:
     contents, reader = Contents(), JournalReader(path)
     # A part is written again and again. Finding each first keeps the blocks before a damaged copy.
     for entry in reader.entries():
-        if entry.kind == EntryKind.PART:
+        if entry.kind in (EntryKind.PART, EntryKind.OTHER_PART):
             _take(contents, entry)
-        if len(contents.feet) == len(SIDES):
+        if len(contents.feet) + len(contents.others) == len(SIDES):
             break
     reader, size = JournalReader(path), max(1, path.stat().st_size)
     for count, entry in enumerate(reader.entries()):
@@ -151,7 +156,7 @@ def read_contents(path: Path, progress: Progress = lambda _: None) -> Contents:
 def _take(contents: Contents, entry: Entry) -> None:
     try:
         side = SIDES[entry.foot]
-        holdings = contents.feet.get(side)
+        holdings, ledger = contents.feet.get(side), contents.others.get(side)
         if entry.kind == EntryKind.MESSAGE and holdings:
             message = parse_message(entry.payload)
             if isinstance(message, Block):
@@ -167,5 +172,11 @@ def _take(contents: Contents, entry: Entry) -> None:
         elif entry.kind == EntryKind.MARKER:
             (time_s,) = _MARKER.unpack_from(entry.payload)
             contents.markers.append(Marker(time_s, entry.payload[_MARKER.size :].decode()))
-    except (ProtocolError, struct.error, IndexError, UnicodeDecodeError):
+        elif entry.kind == EntryKind.OTHER_SAMPLES and ledger:
+            ledger.add(entry.payload, entry.offset)
+        elif entry.kind == EntryKind.OTHER_NOTES and ledger:
+            ledger.notes = Notes.decode(entry.payload)
+        elif entry.kind == EntryKind.OTHER_PART and not ledger:
+            contents.others[side] = Ledger.decode_part(entry.payload)
+    except (ProtocolError, struct.error, LookupError, ValueError, TypeError):
         contents.damaged = True

@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from desktop.acquisition.clock_fit import PROBE_DTYPE, Probes, Timebase, undo_date_changes
-from desktop.acquisition.entries import Contents, Holdings, read_contents
+from desktop.acquisition.entries import Contents, Holdings, Part, read_contents
 from desktop.acquisition.foot_writer import FootWriter
+from desktop.acquisition.other.foot_writer import OtherFootWriter
+from desktop.acquisition.other.ledger import Ledger
 from desktop.errors import InputError
 from desktop.model.recording import Marker, Progress
 from desktop.model.units import Side
@@ -35,9 +37,12 @@ def _share(progress: Progress, start: float, end: float) -> Progress:
 def build_session(journal: Path, progress: Progress = lambda _: None) -> SavedSession:
     """Writes and verifies the session that the journal is named for. The journal stays."""
     contents = read_contents(journal, _share(progress, 0, 0.15))
-    if not contents.feet:
+    parts: list[Part | Ledger] = [foot.part for foot in contents.feet.values()]
+    parts += contents.others.values()
+    if not parts:
         raise EmptyJournal(f"{journal} holds no recording. It can be deleted.")
-    part = next(iter(contents.feet.values())).part
+    part = parts[0]
+    others = [OtherFootWriter(JournalReader(journal), each) for each in contents.others.values()]
     probes = {side: _probes(contents, side) for side in contents.feet}
     date_change_s = undo_date_changes(probes)
     timebases = {
@@ -45,11 +50,15 @@ def build_session(journal: Path, progress: Progress = lambda _: None) -> SavedSe
         for side, foot in contents.feet.items()
     }
     extents = {side: _extent(contents.feet[side], timebases[side]) for side in timebases}
-    path, earlier = _destination(session_path(journal), contents, extents)
+    path, earlier = _destination(session_path(journal), part.recording_id, contents, extents)
     # The fit can put the first sample a moment before the start that was aimed at.
     zero_s = min([0.0, *(time_s for extent in extents.values() for time_s in extent.times_s)])
+    zero_s = min([zero_s, *(other.first_s for other in others)])
     if earlier:
         zero_s = earlier.started_unix_s - part.started_unix_s
+
+    def foot_progress(number: int) -> Progress:
+        return _share(progress, *(0.15 + 0.7 * (number + end) / len(parts) for end in (0, 1)))
 
     samples, notices = {}, []
     with SessionWriter(path) as out:
@@ -59,19 +68,21 @@ def build_session(journal: Path, progress: Progress = lambda _: None) -> SavedSe
         out.write_markers([Marker(mark.time_s - zero_s, mark.text) for mark in markers])
         for number, (side, holdings) in enumerate(contents.feet.items()):
             foot = FootWriter(JournalReader(journal), out, holdings, timebases[side], zero_s)
-            shares = (0.15 + 0.7 * (number + end) / len(contents.feet) for end in (0, 1))
-            samples[side] = foot.write_samples(_share(progress, *shares))
+            samples[side] = foot.write_samples(foot_progress(number))
             foot.write_telemetry()
             foot.write_clock(probes[side], date_change_s)
             notices += foot.write_facts(samples[side])
+        for number, other in enumerate(others, len(contents.feet)):
+            notices += other.write(out, zero_s, foot_progress(number))
+        samples |= {side: ledger.samples for side, ledger in contents.others.items()}
         if earlier:
-            out.adopt(path, [side for side in earlier.feet if side not in contents.feet])
+            out.adopt(path, [side for side in earlier.feet if side not in samples])
         out.commit(_share(progress, 0.85, 1))
     if date_change_s:
         notices.append(f"The PC's clock moved by {date_change_s:+.1f} s; the earlier date is kept.")
     if contents.damaged:
         notices.append("Part of the journal was damaged and has been skipped.")
-    return SavedSession(path, samples, tuple(notices))
+    return SavedSession(path, samples, tuple(notices), whole=not contents.feet)
 
 
 def _extent(holdings: Holdings, timebase: Timebase) -> Extent:
@@ -83,14 +94,14 @@ def _extent(holdings: Holdings, timebase: Timebase) -> Extent:
 
 
 def _destination(
-    path: Path, contents: Contents, extents: dict[Side, Extent]
+    path: Path, recording_id: int, contents: Contents, extents: dict[Side, Extent]
 ) -> tuple[Path, Identity | None]:
     """The first of `path`, `path-2` ... that is free, or holds an earlier copy to build upon."""
     stem, number = path.stem, 1
     while path.exists():
         try:
             earlier = session_identity(path)
-            if _completes(earlier, contents, extents):
+            if earlier.recording_id == recording_id and _completes(earlier, contents, extents):
                 return path, earlier
         except InputError:
             pass
@@ -101,8 +112,9 @@ def _destination(
 
 def _completes(earlier: Identity, contents: Contents, extents: dict[Side, Extent]) -> bool:
     """Whether these feet are from the same stretch of the same outing, and replace no sample."""
-    if any(foot.part.recording_id != earlier.recording_id for foot in contents.feet.values()):
-        return False
+    for side in contents.others.keys() & earlier.feet.keys():
+        if contents.others[side].samples < earlier.feet[side].samples:
+            return False
     for side in extents.keys() & earlier.feet.keys():
         new, old = extents[side], earlier.feet[side]
         same = (new.samples, new.positions) == (old.samples, old.positions)

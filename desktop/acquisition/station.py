@@ -1,6 +1,7 @@
 """A left and a right insole on this PC. The window and the commands both work through it."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,13 +12,17 @@ from desktop.acquisition.capture import Capture
 from desktop.acquisition.entries import Holdings, Part, storable_marker
 from desktop.acquisition.insole import DEFAULT_MIN_RSSI_DBM, Insole
 from desktop.acquisition.live import LiveFeed, SampleListener
+from desktop.acquisition.other.insole import OtherInsole
+from desktop.acquisition.other.ledger import Ledger
+from desktop.acquisition.other.stream import Stream, sending_since_s
 from desktop.acquisition.session_builder import SavedSession
-from desktop.acquisition.status import InsoleStatus, LinkState, RecordingStatus, warning_in
+from desktop.acquisition.status import Ability, InsoleStatus, LinkState, RecordingStatus, warning_in
 from desktop.acquisition.transfer import Transfer
 from desktop.devices.protocol import messages
 from desktop.devices.protocol.messages import Settings
 from desktop.devices.radio import Radio, Sighting
 from desktop.errors import InputError, SolescopeError
+from desktop.model.insole_setup import InsoleSetup
 from desktop.model.recording import Marker, Progress
 from desktop.model.timeline import Interval
 from desktop.model.units import SIDES, Side
@@ -26,6 +31,7 @@ from desktop.storage.journal import JournalWriter, journal_path
 PATIENCE_S = 20.0  # how long a finished recording waits for an insole that is out of range
 _SEARCH_S = 35.0  # an insole at rest advertises for 30 s in every 60
 _SECOND_LOOK_S = 3.0  # for the other foot, or a second pair
+_MOST_KEPT = 1 << 14  # samples between connecting and recording
 
 
 @dataclass
@@ -50,6 +56,7 @@ class Station:
         """With `preview`, connected insoles stream even while nothing is recorded."""
         self.radio, self.clock = radio, radio.clock
         self.insoles: dict[Side, Insole] = {}
+        self.others: dict[Side, OtherInsole] = {}  # those that do not run our firmware
         self.remembered: dict[Side, str] = {}
         self.sample_listeners: list[SampleListener] = []
         self.capture: Capture | None = None  # the recording or offload under way
@@ -75,6 +82,8 @@ class Station:
         self._min_rssi_dbm = threshold
         for insole in self.insoles.values():
             insole.min_rssi_dbm = threshold
+        for other in self.others.values():
+            other.min_rssi_dbm = threshold
 
     async def load_remembered(self) -> None:
         if self._remember:
@@ -130,6 +139,27 @@ class Station:
             pairing_now = dict(self.remembered)
             await asyncio.to_thread(lambda: pairing.write_pair(pairing.read_pair() | pairing_now))
 
+    async def connect_setup(self, setup: InsoleSetup) -> None:
+        """Gives the setup's side to another maker's insole. Returns once its samples flow."""
+        self.require_idle("connecting an insole")
+        other = OtherInsole(self.radio, setup, self.sample_listeners, self._min_rssi_dbm)
+        if not self._preview:  # it is connected in order to record, and cannot be told to wait
+            other.kept = deque(maxlen=_MOST_KEPT)
+        await self.disconnect(setup.side)
+        self.others[setup.side] = other
+        try:
+            await other.connect()
+        except BaseException:
+            if self.others.get(setup.side) is other:
+                await self._detach(setup.side)
+            raise
+
+    def require_ours(self, ability: Ability, sides: Sequence[Side] = SIDES) -> None:
+        """Raises, with the reason, if these sides have only other makers' insoles."""
+        others = [other for side in sides if (other := self.status(side).other)]
+        if others and not any(side in self.insoles for side in sides):
+            raise InputError(others[0].lacks(ability))
+
     async def attach(self, side: Side, serial: str) -> Insole:
         """Gives a side to an insole that is still to be connected."""
         await self.disconnect(side)
@@ -139,7 +169,7 @@ class Station:
         return insole
 
     async def disconnect(self, side: Side) -> None:
-        if side in self.insoles:
+        if side in self.insoles or side in self.others:
             self.require_idle("disconnecting an insole")
             await self._detach(side)
 
@@ -147,6 +177,8 @@ class Station:
         if insole := self.insoles.pop(side, None):
             del self._feeds[insole]
             await insole.close()
+        if other := self.others.pop(side, None):
+            await other.close()
 
     async def close(self) -> None:
         """A recording under way stays unfinished, to be recovered."""
@@ -167,6 +199,7 @@ class Station:
 
     async def configure(self, side: Side, settings: Settings) -> None:
         self.require_idle("changing settings")
+        self.require_ours("settings", [side])
         insole = self.insoles.get(side)
         if insole is None or insole.description is None:
             raise SolescopeError(f"No {side} insole is connected. Connect it first.")
@@ -179,6 +212,9 @@ class Station:
             await insole.start_preview()
 
     def status(self, side: Side) -> InsoleStatus:
+        if other := self.others.get(side):
+            stream = self.capture.streams.get(side) if self.capture else None
+            return (stream or other).status()
         insole = self.insoles.get(side)
         if insole is None:
             return InsoleStatus(serial=self.remembered.get(side, ""))
@@ -203,6 +239,8 @@ class Station:
     def timeline(self, side: Side) -> list[Interval]:
         """Of the running recording so far, in seconds from its start."""
         running = self._running
+        if running and (stream := running.capture.streams.get(side)):
+            return stream.ledger.arrange()[1]
         if running is None or side not in running.capture.transfers:
             return []
         holdings, insole = running.capture.transfers[side].holdings, self.insoles[side]
@@ -222,9 +260,12 @@ class Station:
         problem = capture.disk_problem or capture.rescue_notice
         return RecordingStatus(capture.path, running.start_s, elapsed_s, running.markers, problem)
 
-    async def ready_insoles(self, intent: str) -> list[Insole]:
+    async def ready_insoles(self, intent: str, needs: Ability | None = "flash") -> list[Insole]:
+        """Ours. With no `needs`, other makers' insoles alone will do."""
         self.require_idle(intent)
-        if not self.insoles:
+        if needs:
+            self.require_ours(needs)
+        if not (self.insoles or self.others):
             raise SolescopeError("No insole is connected. Connect one first.")
         insoles = list(self.insoles.values())
         await starting.until_synchronised(self.clock, insoles)
@@ -233,7 +274,10 @@ class Station:
 
     async def start_recording(self, path: Path, duration_s: float | None = None) -> int:
         """Returns its id. With `duration_s` the insoles stop after that much of their own time."""
-        insoles = await self.ready_insoles("starting another")
+        insoles = await self.ready_insoles("starting another", needs=None)
+        for other in self.others.values():
+            if other.state is not LinkState.CONNECTED:
+                raise SolescopeError(f"{other.setup.name} is not connected. Wait until it is.")
         self._starting = True
         try:
             self._running = await self._start(insoles, path, duration_s)
@@ -252,7 +296,7 @@ class Station:
         journal = await self.clock.in_thread(open_journal)
         recording_id = starting.new_recording_id()
         # Insoles that are already sampling carry straight on, so the view does not stall.
-        start_s = self.now_s() + (0 if self._preview else starting.SCHEDULING_LEAD_S)
+        start_s = self.now_s() + (0 if self._preview or not insoles else starting.SCHEDULING_LEAD_S)
         unix_offset_s = self.clock.unix_s() - self.now_s()
         start_unix_s = round(start_s + unix_offset_s, 6)
         feet = {
@@ -263,7 +307,20 @@ class Station:
             for insole in insoles
             if insole.description
         }
-        capture = Capture(self.clock, journal, feet, unix_offset_s)
+        since_s = start_s if insoles else sending_since_s(self.others.values(), start_s)
+        streams = {
+            side: Stream(
+                other,
+                Ledger(recording_id, start_unix_s, other.setup),
+                journal,
+                self.clock,
+                start_s,
+                duration_s,
+                since_s,
+            )
+            for side, other in self.others.items()
+        }
+        capture = Capture(self.clock, journal, feet, unix_offset_s, streams)
         try:
             await capture.save_now()  # so that a crash from here on leaves the recording's id
             supervised = {insole: replace(insole.settings, adaptive=False) for insole in insoles}

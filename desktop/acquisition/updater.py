@@ -67,6 +67,7 @@ class Updater:
 
     async def plan(self, firmware: Firmware, sides: Sequence[Side] = SIDES) -> list[Plan]:
         """Asks each of the station's insoles and checks it. It changes nothing."""
+        self._station.require_ours("firmware", sides)
         insoles = self._station.insoles
         return [await plan_for(self._station, s, firmware) for s in sides if s in insoles]
 

@@ -13,6 +13,8 @@ from desktop.model.units import SIDES
 from desktop.storage.files import is_hdf5
 from desktop.storage.session import summarise_session
 
+_TIME_SOURCES = {"time": "its clock", "counter": "its counter", "arrivals": "a fit to arrivals"}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording")
@@ -52,6 +54,11 @@ def _foot_json(foot: FootSummary) -> dict[str, Any]:
         "firmware_version": foot.firmware_version,
         "clock_drift_ppm": foot.clock.get("drift_ppm"),
         "clock_residual_ms": foot.clock.get("residual_ms"),
+        **(
+            {"mishaps": asdict(foot.mishaps), "time_source": foot.time_source}
+            if foot.mishaps
+            else {}
+        ),
     }
 
 
@@ -88,6 +95,8 @@ def _as_text(summary: Summary) -> str:
             lines.append(
                 f"  {facts['backfilled']} from flash; {facts['paused_s']:.0f} s paused by design"
             )
+        if foot.time_source:
+            lines.append(f"  timed by {_TIME_SOURCES.get(foot.time_source, foot.time_source)}")
         if foot.complete is False:
             lines.append("  incomplete: the insole took samples that are not here")
         lines += [

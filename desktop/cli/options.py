@@ -59,13 +59,16 @@ def _spans(text: str) -> list[tuple[float, float]]:
     return joined
 
 
-def add_device_option(parser: argparse.ArgumentParser, otherwise: str) -> None:
+def add_device_option(
+    parser: argparse.ArgumentParser, otherwise: str, setups: bool = False
+) -> None:
+    named = ", by serial or by the name of its setup" * setups
     parser.add_argument(
         "--device",
         action="append",
         default=[],
         metavar="SERIAL",
-        help=f"an insole to use; give it once for each (default: {otherwise})",
+        help=f"an insole to use{named}; give it once for each (default: {otherwise})",
     )
 
 

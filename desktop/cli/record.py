@@ -14,15 +14,18 @@ from desktop.acquisition.lsl.markers import MarkerInlet
 from desktop.acquisition.lsl.outlets import Outlets
 from desktop.acquisition.session_builder import SavedSession
 from desktop.acquisition.station import Station
-from desktop.acquisition.status import LinkState
+from desktop.acquisition.status import LinkState, OtherStatus
 from desktop.cli import console
 from desktop.cli import options as shared
 from desktop.devices.protocol.messages import LONGEST_DURATION_S
 from desktop.devices.radio import Radio
 from desktop.devices.virtual.feet import ReplayFeet
 from desktop.errors import InputError, SolescopeError
+from desktop.model.insole_setup import InsoleSetup
+from desktop.model.mishaps import Mishaps
 from desktop.storage.files import StorageError
 from desktop.storage.journal import journal_path
+from desktop.storage.setups_file import find_setup
 
 _PATIENCE_S = 600.0
 _SLOWEST_CRYSTAL = 1.0002
@@ -35,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     target("--unattended", action="store_true", help="start logging to flash, then exit")
     seconds = shared.number(0.001, math.floor(LONGEST_DURATION_S))
     add("--seconds", type=seconds, metavar="N", help="of the insoles' time (default: until Ctrl-C)")
-    shared.add_device_option(parser, "the remembered pair, or the only one in range")
+    shared.add_device_option(parser, "the remembered pair, or the only one in range", setups=True)
     add("--rate", type=shared.number(1, 1000), metavar="HZ", help="25 to 200 (default: 100)")
     add("--no-gyro", action="store_true", help="leave the gyroscope off")
     add("--no-retention", action="store_true", help="keep nothing in flash; lost stays lost")
@@ -73,8 +76,37 @@ def _check(options: argparse.Namespace) -> None:
     starting.check_destination(options.output)
 
 
+def _setups(options: argparse.Namespace) -> dict[str, InsoleSetup]:
+    """Those of `--device` that name another maker's insole."""
+    names = () if options.virtual else options.device
+    setups = {name: setup for name in names if (setup := find_setup(name))}
+    for setup in setups.values():
+        status = OtherStatus(setup, Mishaps())
+        if options.unattended:
+            raise InputError(f"{status.lacks('flash')} Leave out --unattended.")
+        if (options.rate or options.no_gyro) and setups.keys() >= set(names):
+            raise InputError(f"{status.lacks('settings')} Leave out --rate and --no-gyro.")
+    return setups
+
+
+async def _connect(station: Station, names: list[str], setups: dict[str, InsoleSetup]) -> None:
+    serials = [name for name in names if name not in setups]
+    if serials or not setups:
+        await station.connect_pair(serials)
+    taken = {side: insole.serial for side, insole in station.insoles.items()}
+    others = dict.fromkeys(setups.values())
+    for setup in others:
+        if taken.setdefault(setup.side, setup.name) != setup.name:
+            both = f"{taken[setup.side]} and {setup.name}"
+            raise InputError(f"{both} are both {setup.side} insoles. Choose one of them.")
+    outcomes = await asyncio.gather(*map(station.connect_setup, others), return_exceptions=True)
+    if error := next(filter(None, outcomes), None):
+        raise error
+
+
 def run(options: argparse.Namespace) -> int:
     _check(options)
+    setups = _setups(options)
     duration_s, lab = options.seconds, None
     if options.virtual:
         lab = shared.virtual_lab(options, bool(duration_s or options.unattended), from_start=True)
@@ -87,7 +119,7 @@ def run(options: argparse.Namespace) -> int:
 
     async def work(bar: console.Bar) -> SavedSession | None:
         bar.show("Connecting", 0)
-        await station.connect_pair(options.device)
+        await _connect(station, options.device, setups)
         await _configure(station, options)
         if options.unattended:
             still = options.while_still
@@ -109,7 +141,8 @@ def run(options: argparse.Namespace) -> int:
     except (KeyboardInterrupt, StorageError) as error:
         if options.unattended or not journal_path(options.output).exists():
             raise
-        remedy = f"'solescope recover --fetch {options.output.parent}' finishes the recording."
+        fetch = "" if setups and setups.keys() >= set(options.device) else "--fetch "
+        remedy = f"'solescope recover {fetch}{options.output.parent}' finishes the recording."
         raise SolescopeError(f"{str(error) or 'Interrupted.'} {remedy}") from None
     if saved is None:
         print("The insoles are logging. Fetch the recording with 'solescope offload'.")
@@ -153,11 +186,11 @@ async def _watch(
     while capture and (recording := station.recording) and not (capture.drained or stop.is_set()):
         if capture.disk_problem:
             raise StorageError(capture.disk_problem)
-        if recording.elapsed_s > overdue_s:
+        if recording.elapsed_s > overdue_s and not capture.streaming:
             return
         feet = ", ".join(
             f"{side} {status.received}{'' if status.state is LinkState.CONNECTED else ' (away)'}"
-            for side in station.insoles
+            for side in capture.sides
             for status in [station.status(side)]
         )
         done = recording.elapsed_s / (duration_s or math.inf)

@@ -15,6 +15,7 @@ from desktop.formats.layouts import SITES_MM, sites_layout
 from desktop.formats.table import Table, snake_names
 from desktop.formats.text import file_error, part_of
 from desktop.formats.timing import missing_notices, nominal_rate_hz, timed_rows
+from desktop.model.quaternions import turn_rate_deg_s
 from desktop.model.recording import FootSignals, Marker, Progress, Recording
 from desktop.model.units import AXES, Floats
 
@@ -86,7 +87,7 @@ def read(table: Table, progress: Progress) -> Recording:
         rate_hz=nominal_rate_hz(rows[:, 0]),
         pressure=load / (np.fmax.reduce(load, axis=None, initial=0) or 1),
         acc_m_s2=acc,
-        gyr_deg_s=np.concatenate([_rate_deg_s(trial[:, 0], trial[:, 7:]) for trial in trials]),
+        gyr_deg_s=np.concatenate([turn_rate_deg_s(trial[:, 0], trial[:, 7:]) for trial in trials]),
         pressure_units="relative",
         layout=sites_layout("smartsole", side, [SITES_MM[s] for s in _CELLS.values()], _PAD_MM2),
     )
@@ -119,17 +120,3 @@ def _trials(table: Table, progress: Progress) -> Iterator[tuple[Table, Progress]
         if found:
             lines_before += text.count("\n", start, found.end())
             start = found.end()
-
-
-def _rate_deg_s(time_s: Floats, quaternion: Floats) -> Floats:
-    """In the sensor's axes, from the turn between each sample's two neighbours."""
-    rows = np.arange(len(time_s))
-    before, after = np.maximum(rows - 1, 0), np.minimum(rows + 1, rows[-1])
-    (w0, v0), (w1, v1) = ((quaternion[at, :1], quaternion[at, 1:]) for at in (before, after))
-    scalar = w0 * w1 + (v0 * v1).sum(axis=1, keepdims=True)
-    vector = (w0 * v1 - w1 * v0 - np.cross(v0, v1)) * np.where(scalar < 0, -1, 1)
-    size = np.linalg.norm(vector, axis=1, keepdims=True)
-    turn_deg = vector / np.maximum(size, 1e-12) * np.degrees(2 * np.arctan2(size, np.abs(scalar)))
-    span_s = (time_s[after] - time_s[before])[:, None]
-    rate: Floats = turn_deg / np.where(span_s > 0, span_s, np.nan)
-    return rate

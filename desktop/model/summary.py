@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from desktop.model.mishaps import Mishaps
 from desktop.model.recording import FootSignals, Marker, Recording
 from desktop.model.timeline import Interval, received_pct
 from desktop.model.units import PressureUnits, Side
@@ -26,6 +27,8 @@ class FootSummary:
     firmware_version: str | None = None
     complete: bool | None = None  # the insole's own end of the recording was reached
     clock: Mapping[str, float] = field(default_factory=dict)
+    mishaps: Mishaps | None = None  # of an insole that does not run our firmware
+    time_source: str | None = None  # of the same
 
     @property
     def received_pct(self) -> float | None:

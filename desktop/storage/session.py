@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 from desktop.errors import InputError
 from desktop.model.calibration import Calibration, cells_text
 from desktop.model.layout import SensorLayout
+from desktop.model.mishaps import Mishaps
 from desktop.model.recording import FootSignals, Marker, Progress, Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import FootSummary, Summary
@@ -118,6 +119,13 @@ def calibration_in(group: h5py.Group) -> Calibration:
     return Calibration(**{name: facts[name] for name in scales}, **curves, correction=fix)
 
 
+def _mishaps(foot: h5py.Group) -> Mishaps | None:
+    if "mishaps" not in foot:
+        return None
+    counts = _facts(foot["mishaps"])
+    return Mishaps(*(counts[field.name] for field in fields(Mishaps)))
+
+
 def _notices(file: h5py.File) -> tuple[str, ...]:
     """What a reader must know of each foot's calibration, or what an import set aside."""
     if "imported_from" in file.attrs:
@@ -127,6 +135,8 @@ def _notices(file: h5py.File) -> tuple[str, ...]:
         group, name = file[side]["calibration"], f"{side.title()} insole"
         if problem := group.attrs.get("problem"):
             notices.append(f"{name}: {problem}")
+        if mishaps := str(_mishaps(file[side]) or ""):
+            notices.append(f"{name}: {mishaps}.")
         if len(masked := group.get("correction/masked_cells", ())):
             notices.append(f"{name}: {cells_text(masked[:] - 1)} masked as faulty, and left out.")
     return tuple(notices)
@@ -241,4 +251,6 @@ def _foot_summary(foot: h5py.Group) -> FootSummary:
         firmware_version=facts.get("firmware_version"),
         complete=bool(facts["complete"]) if "complete" in facts else None,
         clock=_facts(foot["clock"]) if "clock" in foot else {},
+        mishaps=_mishaps(foot),
+        time_source=facts.get("time_source"),
     )
