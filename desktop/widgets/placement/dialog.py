@@ -63,7 +63,8 @@ class PlacementDialog(Dialog):
         if not paths:
             self.review_button.hide()
         self.findings = Findings()
-        self.progress = QProgressBar(textVisible=False, maximumWidth=160)
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setMaximumWidth(160)
         self.progress.setAccessibleName("Progress of the placement")
         self.status = Label("", "muted", wrap=True)
         self.name = QLineEdit(maxLength=LONGEST_NAME, placeholderText="The layout’s name")
