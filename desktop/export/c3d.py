@@ -32,7 +32,7 @@ def write(content: Content, path: Path, progress: Progress) -> list[str]:
     frames = math.ceil(grid.rows / per_frame)
     swings = [swings_s(content, foot.side) for foot in feet]
     events, notes = _events(content, sum(2 * len(contacts_s) for _, contacts_s in swings))
-    groups = {
+    groups: dict[str, dict[str, Value]] = {
         "POINT": _point(frames, grid.rate_hz / per_frame),
         "ANALOG": _analog(feet, grid.rate_hz, bool(content.gait)),
         "FORCE_PLATFORM": {"USED": 0},
@@ -53,7 +53,8 @@ def write(content: Content, path: Path, progress: Progress) -> list[str]:
             if content.gait:
                 blocks += [_in_swing(time_s, *own) for own in swings]
             file.write(np.column_stack(blocks).astype("<f4").tobytes())
-        file.write(bytes(-file.tell() % BLOCK_BYTES))
+        if frames < _WORD:  # some read a longer one to its end, and would take this for frames
+            file.write(bytes(-file.tell() % BLOCK_BYTES))
     if frames >= _WORD:
         notes.append(f"It has {frames:,} frames; some programs read only the first {_WORD:,}.")
     if channels > MOST_ENTRIES:

@@ -63,7 +63,7 @@ class Content:
         return _known(
             code=patient.code,
             name=patient.name,
-            birth_date=patient.birth_date and patient.birth_date.isoformat(),
+            birth_date=patient.birth_date.isoformat() if patient.birth_date else None,
             sex=patient.sex,
             height_cm=patient.height_cm,
             mass_kg=patient.mass_kg,
@@ -82,7 +82,7 @@ class Content:
         began_at = self.date_at(self.span_s[0])
         return _known(
             virtual=VIRTUAL * self.source.virtual,
-            first_sample_at=began_at and began_at.isoformat(timespec="milliseconds"),
+            first_sample_at=began_at.isoformat(timespec="milliseconds") if began_at else None,
             source_format=self.source_format,
             **{f"{side}_serial": foot.rows(0, 0).serial for side, foot in self.feet.items()},
             **{f"{side}_model": model for side, model in self.models.items()},

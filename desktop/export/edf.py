@@ -110,7 +110,7 @@ def _survey(
         greatest = np.fmax(greatest, np.concatenate([np.fmax.reduce(block) for block in blocks]))
         for foot, block in zip(feet, blocks, strict=True):
             absent = np.isnan(block)
-            note(f"{foot.side} foot", whole := absent.all(axis=1))
+            note(f"{foot.side} foot", whole := np.asarray(absent.all(axis=1)))
             for sensor, name in _SENSORS.items():
                 if columns := foot.columns_of(sensor):
                     note(f"{foot.side} {name}", absent[:, columns].all(axis=1) & ~whole)

@@ -1,16 +1,22 @@
 """An OpenSim storage file, in each insole's own frame with OpenSim's axes."""
 
+from collections.abc import Iterator
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
+from desktop.errors import InputError
 from desktop.export.channels import FootChannels, channels_of
-from desktop.export.content import Content
+from desktop.export.content import VIRTUAL, Content
 from desktop.export.grid import Grid, fastest_hz, rate_notes
 from desktop.export.text import TIME, VALUE, number_lines
+from desktop.formats.text import part_of
 from desktop.model.recording import Progress
-from desktop.model.units import AXES, Floats
+from desktop.model.units import AXES, Bools, Floats
 
+_Tables = Iterator[tuple[Floats, Floats]]
+_SURVEY_SHARE = 0.15
 _LEAST_CELLS = 3  # for a centre of pressure
 _ABOUT = (
     "Force normal to each insole, in N, and its centre of pressure, in m from the heel's back.",
@@ -22,30 +28,60 @@ _ABOUT = (
 def write(content: Content, path: Path, progress: Progress) -> list[str]:
     feet = channels_of(content.feet)
     grid = Grid.over(content.span_s, feet, fastest_hz(feet))
-    labels = ["time"]
-    for foot in feet:
-        labels += [f"{foot.side}_{name}" for name in _columns(foot, foot.values(foot.first))]
-    # OpenSim's readers look for keys, and for the header's end, anywhere in a line. So a user's
-    # words have no safe place here.
-    virtual = content.recording_details().get("virtual")
-    header = ["Insoles", "version=1", f"nRows={grid.rows}", f"nColumns={len(labels)}"]
-    header += ["inDegrees=yes", *_ABOUT, *[str(virtual)] * bool(virtual), "endheader"]
+    names = [f"{f.side}_{name}" for f in feet for name in _columns(f, f.values(f.first))]
+    filled, rows = _survey(_tables(feet, grid, part_of(progress, 0, _SURVEY_SHARE)), len(names))
+    if not rows:
+        raise InputError(
+            "OpenSim needs a value in every column, and at no time do all of this recording's "
+            "sensors have one. Choose another format."
+        )
+    labels = ["time", *compress(names, filled)]
+    # OpenSim looks for its keys anywhere in the header, so a user's words have no safe place here.
+    header = ["Insoles", "version=1", f"nRows={rows}", f"nColumns={len(labels)}", "inDegrees=yes"]
+    header += [*_ABOUT, *[VIRTUAL] * content.source.virtual, "endheader", "\t".join(labels), ""]
     layout = "\t".join([TIME, *[VALUE] * (len(labels) - 1)]) + "\n"
     with path.open("w", encoding="ascii", newline="") as file:
-        file.write("\n".join([*header, "\t".join(labels), ""]))
-        for time_s, blocks in grid.blocks(feet, progress):
-            tables = map(_columns, feet, blocks)
-            values = np.column_stack([column for table in tables for column in table.values()])
-            file.writelines(number_lines(layout, time_s, values, "NaN"))
-    return rate_notes(feet, grid.rate_hz) + [
-        f"The {foot.side} foot has no force columns, as {foot.no_force}."
-        for foot in feet
-        if foot.no_force
+        file.write("\n".join(header))
+        for time_s, table in _tables(
+            feet, grid, part_of(progress, _SURVEY_SHARE, 1 - _SURVEY_SHARE)
+        ):
+            values = table[:, filled]
+            whole = ~np.isnan(values).any(axis=1)
+            file.writelines(number_lines(layout, time_s[whole], values[whole], ""))
+    notes = rate_notes(feet, grid.rate_hz)
+    notes += [
+        f"The {f.side} foot has no force columns, as {f.no_force}." for f in feet if f.no_force
     ]
+    if rows < grid.rows:
+        notes.append(
+            f"{grid.rows - rows:,} of {grid.rows:,} rows are left out, as a foot or a sensor has a "
+            "gap there. OpenSim will interpolate across them."
+        )
+    return notes
+
+
+def _tables(feet: list[FootChannels], grid: Grid, progress: Progress) -> _Tables:
+    for time_s, blocks in grid.blocks(feet, progress):
+        tables = map(_columns, feet, blocks)
+        yield time_s, np.column_stack([column for table in tables for column in table.values()])
+
+
+def _survey(tables: _Tables, columns: int) -> tuple[Bools, int]:
+    """The columns that have any value, and the number of rows in which they all do.
+
+    Only those are written: at a NaN OpenSim stops reading, or loses a force for the whole trial.
+    """
+    filled, rows_by_count = np.zeros(columns, bool), np.zeros(columns + 1, int)
+    for _, table in tables:
+        known = ~np.isnan(table)
+        filled |= known.any(axis=0)
+        rows_by_count += np.bincount(known.sum(axis=1), minlength=columns + 1)
+    return filled, int(rows_by_count[filled.sum()]) if filled.any() else 0
 
 
 def _columns(foot: FootChannels, values: Floats) -> dict[str, Floats]:
-    columns, cells = {}, foot.columns_of("pressure")
+    columns: dict[str, Floats] = {}
+    cells = foot.columns_of("pressure")
     for at in foot.columns_of("force"):
         force_n = values[:, at]
         zero = np.where(np.isnan(force_n), np.nan, 0.0)
@@ -64,7 +100,7 @@ def _vector(name: str, forward: Floats, left: Floats, up: Floats) -> dict[str, F
 
 
 def _centre_m(foot: FootChannels, pressure: Floats) -> tuple[Floats, Floats]:
-    """Unloaded, it is the middle of the cells: OpenSim fits splines, which a NaN would spoil."""
+    """Unloaded, it is the middle of the cells, as every row needs a value."""
     layout = foot.first.layout
     assert layout
     loads = np.fmax(pressure, 0)

@@ -70,7 +70,7 @@ class ExportDialog(Dialog):
         self.status = Label(_AS_CHOSEN * chosen, "muted", wrap=True)
         self.status.setMinimumHeight(2 * self.status.fontMetrics().lineSpacing())
         self.notes = Label("", "warning", wrap=True)
-        self.folder_button = Button("Show folder", lambda: self.path and reveal(self.path.parent))
+        self.folder_button = Button("Show folder", self._show_folder)
         body = [self._form, self.progress, self.status, self.notes]
         self.arrange(body, "Close", "Export…", self.folder_button)
         self._show(self.status.text(), "muted")
@@ -106,6 +106,10 @@ class ExportDialog(Dialog):
             self._show("Cancelled.", "muted")
         else:
             super().reject()
+
+    def _show_folder(self) -> None:
+        assert self.path
+        reveal(self.path.parent)
 
     def _free_name(self, folder: Path) -> str:
         """An anonymous export's says nothing of the source, whose name may be a date."""
