@@ -81,7 +81,7 @@ def gather(
     recordings: Sequence[TrainingRecording], cuts: Sequence[Cut], opener: Opener, progress: Progress
 ) -> dict[Cut, Dataset]:
     """Each recording is read once, however many ways it is cut."""
-    labels, virtual = labels_of(recordings), False
+    labels, virtual, digests = labels_of(recordings), False, []
     parts: dict[Cut, list[Table]] = {cut: [] for cut in cuts}
     units: dict[Cut, dict[str, str]] = {}
     for number, recording in enumerate(recordings):
@@ -90,9 +90,11 @@ def gather(
             virtual |= found.virtual
             for cut, tables in parts.items():
                 _check_units(found, cut, units)
-                tables.append(_labelled(found.rows(cut), recording.spans, labels))
+                tables.append(_labelled(rows := found.rows(cut), recording.spans, labels))
+        digests.append(hashlib.sha256(rows["inputs"].tobytes()).digest() if len(rows) else b"")
     return {
-        cut: _dataset(recordings, cut, tables, units[cut], virtual) for cut, tables in parts.items()
+        cut: _dataset(recordings, cut, tables, digests, units[cut], virtual)
+        for cut, tables in parts.items()
     }
 
 
@@ -121,19 +123,20 @@ def _dataset(
     recordings: Sequence[TrainingRecording],
     cut: Cut,
     tables: list[Table],
+    digests: list[bytes],
     units: dict[str, str],
     virtual: bool,
 ) -> Dataset:
-    _check_distinct(recordings, tables)
     labels, rows = labels_of(recordings), Table.joined(tables)
     recording = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
-    inputs, person = rows["inputs"], people_of(recordings)[recording]
+    people, notices = _people_and_copies(recordings, digests)
+    inputs, person = rows["inputs"], people[recording]
     if not cut.channels and len(rows):
         has = [np.isfinite(table["inputs"]).mean(axis=0) > 0.5 for table in tables if len(table)]
         common = np.mean(has, axis=0) >= _LEAST_WITH_FEATURE
         inputs = inputs[:, common]
         units = dict(item for item, kept in zip(units.items(), common, strict=True) if kept)
-    data = Dataset(labels, units, inputs, rows["label"], person, recording, virtual, ())
+    data = Dataset(labels, units, inputs, rows["label"], person, recording, virtual, notices)
     data = data.where(known_enough(inputs))
     for number in np.setdiff1d(np.arange(len(labels)), data.label):
         raise InputError(
@@ -142,20 +145,21 @@ def _dataset(
         )
     if unused := len(recordings) - len(np.unique(data.recording)):
         notice = f"{unused} of {len(recordings)} recordings have no usable labelled {cut.unit}."
-        data = replace(data, notices=(notice,))
+        data = replace(data, notices=(*notices, notice))
     return data
 
 
-def _check_distinct(recordings: Sequence[TrainingRecording], tables: list[Table]) -> None:
-    """A copy under another person's name would be validated against itself."""
-    owners: dict[object, TrainingRecording] = {}
-    for recording, table in zip(recordings, tables, strict=True):
-        content = [hashlib.sha256(table["inputs"].tobytes()).digest()] * bool(len(table))
-        for key in (*(file.resolve() for file in recording.files), *content):
-            if (first := owners.setdefault(key, recording)).person.casefold() != (
-                recording.person.casefold()
-            ):
-                raise InputError(
-                    f"{first.files[0].name} of {first.person} and {recording.files[0].name} of "
-                    f"{recording.person} hold the same samples. Leave one out."
-                )
+def _people_and_copies(
+    recordings: Sequence[TrainingRecording], digests: list[bytes]
+) -> tuple[Ints, tuple[str, ...]]:
+    """A copy under another's name would be validated against itself, so the two become one."""
+    people, notices = people_of(recordings), []
+    firsts: dict[bytes, int] = {}
+    for number, digest in enumerate(digests):
+        if digest and people[first := firsts.setdefault(digest, number)] != people[number]:
+            people[people == people[number]] = people[first]
+            notices.append(
+                f"Recordings {first + 1} and {number + 1} of the training set hold the same "
+                "samples, so their two people count as one. Check them."
+            )
+    return people, tuple(notices)
