@@ -43,7 +43,8 @@ class Trial:
     def cells_at(self, grid: SensorLayout) -> Ints:
         """Its own cell at each of the grid's places, once both are of one length and side."""
         own_mm = places_mm(self.layout) * grid.length_mm / self.layout.length_mm
-        return distances_mm(places_mm(grid), own_mm).argmin(axis=1)
+        cells: Ints = distances_mm(places_mm(grid), own_mm).argmin(axis=1)
+        return cells
 
 
 def places_mm(layout: SensorLayout) -> Floats:

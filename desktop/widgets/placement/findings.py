@@ -1,7 +1,7 @@
 """A placement's pictures and table, for the number of sensors on the slider."""
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtWidgets import QLayout, QWidget
 
 from desktop.analysis.placement.results import COUNTS, Placement
@@ -77,9 +77,7 @@ class Findings(QWidget):
         figures.setFixedWidth(_TABLE_PX)
         self.setLayout(row(pictures, figures, spacing=GAP_PX))
         self.count.changed.connect(self._show_count)
-        self.table.selectionModel().currentRowChanged.connect(
-            lambda index, _: index.isValid() and self.count.set_value(COUNTS[index.row()])
-        )
+        self.table.selectionModel().currentRowChanged.connect(self._choose_row)
 
     @property
     def sensors(self) -> int:
@@ -97,6 +95,10 @@ class Findings(QWidget):
         self.count.set_value(placement.suggested)
         self._show_count()
         self._scale.show_for([self.soles["variance"].picture])
+
+    def _choose_row(self, index: QModelIndex) -> None:
+        if index.isValid():
+            self.count.set_value(COUNTS[index.row()])
 
     def _fill_table(self, placement: Placement) -> None:
         heads = ["\nN"]
