@@ -46,8 +46,8 @@ SHOWN = {
     "csv": {"marker"},
     "xlsx": PERSON | {"inside"},
     "bids": PERSON - {"name", "birth"} | {"inside"},
-    "c3d": PERSON,
-    "edf": PERSON,
+    "c3d": PERSON | {"inside"},
+    "edf": PERSON | {"inside"},
     "sto": set(),
     "h5": {"marker", "serial", "model", "date", "inside", "slack", "packed"},
 }

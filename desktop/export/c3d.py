@@ -159,6 +159,8 @@ def _details(content: Content, grid: Grid) -> dict[str, dict[str, Value]]:
         "MANUFACTURER": {"SOFTWARE": "Solescope", "VERSION_LABEL": __version__},
         "SOLESCOPE": parameters(own | {"first_sample_s": f"{grid.start_s:.6f}"}),
     }
+    if notices := content.source.notices:
+        groups["SOLESCOPE"]["NOTICES"] = list(map(one_line, notices[:MOST_ENTRIES]))
     if content.patient:
         names: dict[str, Value] = {"USED": 1, "NAMES": [_subject(content)]}
         groups["SUBJECTS"] = names | parameters(content.patient_details())

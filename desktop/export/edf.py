@@ -142,6 +142,7 @@ def _annotations(content: Content, gaps: Sequence[_Gaps], zero_s: float) -> Iter
     first_s = content.span_s[0]
     for name, value in (details | {"first_sample_s": f"{first_s:.6f}"}).items():
         yield annotation(first_s, f"{name}: {value}")
+    yield from (annotation(first_s, f"notice: {text}") for text in content.source.notices)
     for each in gaps:
         for start_s, end_s in zip(each.edges_s[::2], each.edges_s[1::2], strict=True):
             yield annotation(start_s, each.text, end_s - start_s)

@@ -22,9 +22,9 @@ class FiledReview(QObject):
         super().__init__()
         self._review = review
         self.report_button = Button("Report…", self.report, role="action", tip="Ctrl+P")
-        self.export_button = Button("Export…", self.export, role="small", tip="Ctrl+E")
-        for button in (self.export_button, self.report_button):
-            review.gait.bar.add_button(button)
+        review.gait.bar.add_button(self.report_button)
+        self.export_button = review.card.export_button
+        self.export_button.clicked.connect(self.export)
         review.opened.connect(lambda: tasks.start(self._follow()))
 
     def report(self) -> None:

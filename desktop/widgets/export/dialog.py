@@ -29,7 +29,6 @@ from desktop.widgets.tasks import Tasks, in_worker
 _log = logging.getLogger(__name__)
 _ANONYMISE = "Anonymise: no names, codes, notes, marker text, serial numbers or dates"
 _AS_CHOSEN = "Every sample is exported. Strides and gait events follow the choices made in review."
-_MOST_NOTES = 3
 
 
 class ExportDialog(Dialog):
@@ -54,6 +53,7 @@ class ExportDialog(Dialog):
         self.formats = {name: QRadioButton(each.title) for name, each in FORMATS.items()}
         choices = QGridLayout()
         choices.setHorizontalSpacing(18)
+        choices.setVerticalSpacing(8)
         choices.setColumnStretch(1, 1)
         for line, (name, button) in enumerate(self.formats.items()):
             button.setAccessibleDescription(FORMATS[name].holds)
@@ -63,7 +63,7 @@ class ExportDialog(Dialog):
         self.formats[self._last[0]].setChecked(True)
         self.anonymise.setChecked(self._last[1])
         self._form = QWidget()
-        self._form.setLayout(column(choices, self.anonymise, spacing=16))
+        self._form.setLayout(column(choices, self.anonymise, spacing=22))
         self.progress = QProgressBar(textVisible=False)
         self.progress.setAccessibleName("Progress of the export")
         chosen = settings is not None and settings.selection != Selection()
@@ -134,8 +134,8 @@ class ExportDialog(Dialog):
             raise
         else:
             self.path, ExportDialog._folder = path, path.parent
-            # The format's own come last; review shows those from reading the file.
-            self._show(f"Saved as {path}.", "value", notes=notes[-_MOST_NOTES:])
+            seen = request.loaded.notices if request.loaded else ()  # review has shown these
+            self._show(f"Saved as {path}.", "value", notes=[n for n in notes if n not in seen])
             self.folder_button.setFocus()
 
     def _show(self, text: str, role: str, working: bool = False, notes: Sequence[str] = ()) -> None:
