@@ -1,5 +1,8 @@
 """The built-in rule for walking against shuffling."""
 
+import csv
+import json
+
 import numpy as np
 import pytest
 
@@ -7,6 +10,7 @@ from benchmarks import shuffling_accuracy as accuracy
 from desktop import api
 from desktop.analysis.gait import shuffling
 from desktop.analysis.gait.table import Table
+from desktop.cli.main import main
 from desktop.devices.virtual.walker import Bout
 from desktop.errors import InputError
 from tests.gait_walks import pressure_only, rows_of, walk
@@ -93,3 +97,24 @@ def test_the_walkers_degree_of_shuffle_leads_to_the_shuffling_style():
     for style, degree in (("normal", 1.3), ("normal", -0.1), ("standing", 0.5)):
         with pytest.raises(InputError, match="shuffle is"):
             Bout(style, 9, shuffle=degree)
+
+
+def test_the_command_has_the_rule_built_in(tmp_path, capsys):
+    def run(recording, *more):
+        api.export(recording, path := tmp_path / f"{id(recording)}.h5", "h5")
+        status = main(["classifier", "apply", "shuffling", str(path), *more])
+        path.unlink()
+        return status, *capsys.readouterr()
+
+    recording = walk(*MIXED, layout="smartsole")[1]
+    status, text, _ = run(recording)
+    assert status == 0 and "shuffling  short strides 0." in text and "No real labelled" in text
+    span = "--from", "19", "--to", "33"
+    values = json.loads(run(recording, *span, "--json", "-o", str(tmp_path / "rows.csv"))[1])
+    assert values["label"] == "shuffling" and values["probabilities"]["shuffling"] == 1
+    rows = list(csv.DictReader((tmp_path / "rows.csv").read_text().splitlines()))
+    assert len(rows) == values["count"] > 20
+    assert rows[5]["signs"].split() == values["rows"][5]["signs"] == list(shuffling.SIGNS)
+    assert json.loads(run(recording, "--to", "2", "--json")[1])["label"] is None
+    status, _, error = run(pressure_only(recording))
+    assert status == 2 and "it needs an accelerometer and a gyroscope" in error

@@ -18,6 +18,7 @@ from desktop.api import opened, read_training_set
 from desktop.cli import classifier_json as as_json
 from desktop.cli import classifier_options as shared
 from desktop.cli import classifier_text as as_text
+from desktop.cli import shuffling
 from desktop.cli.analyze import check_outputs, progress_bar
 from desktop.errors import InputError
 from desktop.model.classifier import UNITS, Classifier
@@ -63,7 +64,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_settings(own)
 
     own = action("apply", _apply, "classify a recording, and each of its chunks or strides")
-    own.add_argument("classifier", metavar="CLASSIFIER", help="its file, or its name")
+    which = f"its file, its name, or {shuffling.NAME!r} for the built-in rule"
+    own.add_argument("classifier", metavar="CLASSIFIER", help=which)
     shared.add_recording(own)
     own.add_argument("-o", "--output", type=Path, metavar="OUT.csv", help="write a row for each")
 
@@ -133,6 +135,8 @@ def _sweep(options: argparse.Namespace) -> _Output:
 
 
 def _apply(options: argparse.Namespace) -> _Output:
+    if options.classifier.casefold() == shuffling.NAME:
+        return shuffling.apply(options)
     span_s = Selection(options.from_s, options.to_s).span_s
     classifier, path = _chosen(options.classifier)
     if options.output:
