@@ -1,14 +1,20 @@
 """Solegait's Arduino sketch, as built, in simavr."""
 
 import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 
+import h5py
 import numpy as np
 import pytest
 
+from desktop.cli.main import main
 from tests.arduino import Bench
+from tests.pty_insole import PtyInsole
 from tools import build_sketch
 
 RATE_HZ = 30
+BOOTLOADER_S = 1.0
 # Each cell alone, so that a ghost or an unsettled column would show; then all at once.
 PRESSED = np.vstack(
     [np.diag(1023 - np.arange(64)), np.random.default_rng(8).integers(0, 1024, (16, 64))]
@@ -20,6 +26,24 @@ def bench(tmp_path_factory):
     return Bench(tmp_path_factory.mktemp("arduino"))
 
 
+@pytest.fixture(scope="module")
+def nano(bench):
+    return bench.run("nano", PRESSED)
+
+
+def restart_when_opened(port, run):
+    """As an Arduino does. Every byte is the simulation's, and each line keeps its time."""
+    import termios  # not on Windows, where these tests skip
+
+    deadline_s = time.monotonic() + 30
+    while termios.tcgetattr(port._slave)[4] != termios.B115200 and time.monotonic() < deadline_s:
+        time.sleep(0.01)
+    start_s = time.monotonic() + BOOTLOADER_S
+    for line, end_s in zip(run.lines, run.line_ends_s, strict=True):
+        time.sleep(max(0, start_s + end_s - time.monotonic()))
+        port.write(line, patience_s=0)
+
+
 def assert_keeps_time(run, rate_hz):
     assert not run.faults
     assert np.diff(run.reads_s[:, 0]) == pytest.approx(1 / rate_hz, abs=50e-6)
@@ -28,11 +52,26 @@ def assert_keeps_time(run, rate_hz):
     assert np.diff(run.table[:, 1]) % 2**32 == pytest.approx(1000 / rate_hz, abs=2)
 
 
-def test_the_nano_prints_what_is_pressed(bench):
-    run = bench.run("nano", PRESSED)
-    assert run.lines[0].startswith(b"# Solegait")
-    np.testing.assert_array_equal(run.table[:, 2:], PRESSED)
-    assert_keeps_time(run, RATE_HZ)
+def test_the_nano_prints_what_is_pressed(nano):
+    assert nano.lines[0].startswith(b"# Solegait")
+    np.testing.assert_array_equal(nano.table[:, 2:], PRESSED)
+    assert_keeps_time(nano, RATE_HZ)
+
+
+def test_a_session_holds_what_was_pressed(nano, tmp_path):
+    path = tmp_path / "walk.h5"
+    with PtyInsole(tmp_path) as port, ThreadPoolExecutor() as pool:
+        setup = ["Matrix", "--like", "solegait", "--side", "left", "--port", port.port]
+        assert main(["insoles", "add", *setup]) == 0
+        record = ["record", "--device", "Matrix", "--seconds", "2.5", "-o", str(path)]
+        pool.submit(restart_when_opened, port, nano)
+        assert main(record) == 0
+    with h5py.File(path) as session:
+        foot = session["left"]
+        np.testing.assert_array_equal(foot["raw/pressure"][:], PRESSED[: len(foot["time_s"])])
+        assert len(foot["time_s"]) in (75, 76)
+        assert foot["pressure"][:] == pytest.approx(foot["raw/pressure"][:] / 1023, abs=1e-6)
+        assert np.diff(foot["time_s"]) == pytest.approx(1 / RATE_HZ, abs=2.5e-3)
 
 
 def test_the_mega_prints_what_is_pressed(bench):

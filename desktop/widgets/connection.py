@@ -144,19 +144,19 @@ class Connection(QObject):
             self.previews = [task for task in self.previews if not task.done()]
         return self._real_radio() if self.virtual else self.station.radio
 
-    async def release(self, setup_name: str) -> bool:
-        """Disconnects the insole with that setup; False if there was none."""
-        sides = [side for side, other in self.others.items() if other.setup.name == setup_name]
-        for side in sides:
-            await self.station.disconnect(side)
-        return bool(sides)
+    async def release(self, setup_name: str) -> None:
+        """Disconnects the insole with that setup, if there is one."""
+        for side, other in self.others.items():
+            if other.setup.name == setup_name:
+                await self.give_way()
+                await self.station.disconnect(side)
 
     def use_new_keys(self) -> None:
         """Lets go of the insoles that the old keys opened, and asks again those that refused."""
         again = self._locked_out or (self._start_demo if self.virtual else None)
 
         async def start_over() -> None:
-            for side in SIDES:
+            for side in list(self.station.insoles):
                 await self.station.disconnect(side)
             if again:
                 await again()

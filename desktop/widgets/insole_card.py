@@ -162,6 +162,10 @@ class InsoleCard(Panel):
             facts["Received"] = received_text(received_pct)
             roles["Received"] = "danger" if received_pct < _ENOUGH_RECEIVED_PCT else "value"
         self.other_facts.show_facts(facts, roles)
+        self.lacking.setVisible(not status.problem)
+        if status.state is LinkState.RECONNECTING:  # the notice has the whole story
+            away = "Unplugged" if setup.link == "serial" else "Out of range"
+            self.problem.setText(f"{away} or switched off")
         reasons = other.lacks("flash"), other.lacks("battery"), other.lacks("calibration")
         set_plain_tip(self.lacking, " ".join(reasons))
 

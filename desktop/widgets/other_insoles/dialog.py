@@ -18,6 +18,7 @@ from desktop.widgets.other_insoles.setup_dialog import SetupDialog
 from desktop.widgets.tasks import Tasks
 
 _COLUMNS = ("Name", "Foot", "Sensors", "Port or device", "")
+_ADDRESS = 3
 _NONE_YET = (
     "Solescope also works with SmartStep, and with any insole that prints lines of numbers over "
     "USB, Bluetooth serial or the Nordic UART service. Add one for each foot."
@@ -47,6 +48,8 @@ class OtherInsolesDialog(Dialog):
         self.list.setHeaderLabels(_COLUMNS)
         self.list.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.list.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.list.header().setSectionResizeMode(_ADDRESS, QHeaderView.ResizeMode.Stretch)
+        self.list.header().setStretchLastSection(False)
         self.list.header().setMinimumSectionSize(80)
         self.add_button = Button("Add…", lambda: self._edit(InsoleSetup(self._new_name(), "left")))
         self.copy_button = Button("Copy…", self._copy)
@@ -116,8 +119,8 @@ class OtherInsolesDialog(Dialog):
     async def _run_editor(self, setup: InsoleSetup) -> None:
         """The preview needs the link to itself, so an insole in use is let go meanwhile."""
         connection = self._connection
-        await connection.give_way()
-        in_use = await connection.release(setup.name)
+        if in_use := self._in_use(setup):
+            await connection.release(setup.name)
         names = [each.name for each in self._setups]
         editor = SetupDialog(self, setup, names, connection.radio_for_others, self._tasks)
 
