@@ -36,9 +36,11 @@ def check_people(recordings: Sequence[TrainingRecording]) -> None:
 
 def deal(holdings: Bools, folds: int, chance: np.random.Generator) -> Ints:
     """Each person's fold, from people x labels. Every fold leaves all the labels to train on."""
-    for _ in range(_DEALS):
-        fold = np.empty(len(holdings), int)
-        fold[_in_turn(holdings, chance)] = np.arange(len(holdings)) % folds
+    for attempt in range(_DEALS):
+        fold, order = np.empty(len(holdings), int), chance.permutation(len(holdings))
+        if not attempt:  # those with the same labels in a row, so that they spread evenly
+            order = order[np.lexsort(holdings[order].T)]
+        fold[order] = np.arange(len(holdings)) % folds
         if all(holdings[fold != each].any(axis=0).all() for each in range(folds)):
             return fold
     raise InputError(f"{folds} folds leave a label without a person to learn from. Use more folds.")
@@ -94,12 +96,6 @@ def _check_counts(labels: Sequence[str], holdings: Bools) -> None:
                 f"Only one person has usable data labelled {label!r}, and validation is by person. "
                 "Add recordings, so that each label has at least two people."
             )
-
-
-def _in_turn(holdings: Bools, chance: np.random.Generator) -> Ints:
-    """The people in a random order, but with those of the same labels together."""
-    order = chance.permutation(len(holdings))
-    return order[np.lexsort(holdings[order].T)]
 
 
 def _fit_with_curve(

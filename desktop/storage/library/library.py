@@ -16,11 +16,12 @@ from desktop.model.recording import Progress, Recording
 from desktop.paths import home_dir
 from desktop.storage.files import StorageError
 from desktop.storage.in_use import moving
-from desktop.storage.labels_file import forget_labels, load_labels, save_labels
+from desktop.storage.labels_file import forget_labels, labels_text, load_labels
 from desktop.storage.library import intake
 from desktop.storage.library.catalogue import Catalogue
 from desktop.storage.library.folders import (
     ID,
+    LABELS_FILE,
     PATIENT_FILE,
     SESSION_FILE,
     Folders,
@@ -320,8 +321,9 @@ class Library:
         try:
             if spans := load_labels([recording]) if isinstance(recording, Path) else spans:
                 with self.folders.locked():
-                    files = [self.session(session_id).path]
-                    save_labels(files, reduce(labelled, load_labels(files), spans))
+                    path = self.session(session_id).path
+                    spans = reduce(labelled, load_labels([path]), spans)
+                    write_record(path.with_name(LABELS_FILE), labels_text(spans))
         except InputError:
             return False
         return True
