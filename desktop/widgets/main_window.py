@@ -22,6 +22,7 @@ from desktop.model.recording import Recording
 from desktop.storage.library.demo import DemoVisits
 from desktop.widgets.app_dialogs import AppDialogs
 from desktop.widgets.calibration.desk import CalibrationDesk
+from desktop.widgets.classifiers.opener import open_classifiers
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import GAP_PX, column
 from desktop.widgets.dialogs import CloseQuestion, reveal
@@ -196,11 +197,8 @@ class MainWindow(QWidget):
             self.firmware = FirmwareDialog(self, self.connection, self.tasks)
         self.firmware.open_at(page)
 
-    def open_classifiers(self) -> None:
-        from desktop.widgets.classifiers.dialog import ClassifiersDialog
-
-        kept = self.findChild(ClassifiersDialog)
-        (kept or ClassifiersDialog(self, self.clinic, self.review.labelling)).open()
+    def _open_classifiers(self) -> None:
+        self.tasks.start(open_classifiers(self, self.clinic, self.review.labelling))
 
     def open_other_insoles(self, edit: str = "") -> None:
         from desktop.widgets.other_insoles.dialog import OtherInsolesDialog
@@ -360,7 +358,7 @@ class MainWindow(QWidget):
         add("Firmware…", lambda: self.open_firmware(UPDATE))
         add("Keys…", lambda: self.open_firmware(KEYS))
         self.research_menu = menu.addMenu("Research")
-        add("Classifiers…", self.open_classifiers, to=self.research_menu)
+        add("Classifiers…", self._open_classifiers, to=self.research_menu)
         add("Sensor placement…", self._place_sensors, to=self.research_menu)
         add("Lab Streaming Layer…", self.streaming.open_dialog, to=self.research_menu)
         menu.addSeparator()

@@ -14,7 +14,7 @@ from desktop.widgets.preferences import Preferences
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import count_text
 
-BUILT_IN = "Shuffling (built in)"
+BUILT_IN = "Walking or shuffling"
 
 
 class _ModelEdits(QObject):

@@ -88,6 +88,7 @@ class ClassifiersDialog(QDialog):
         self._notices.dismiss(_TOPIC)
         self._tasks.start(refresh())
         super().open()
+        self.setFocus()
 
     def turn_to(self, name: str) -> None:
         self._page, (page, action, _) = name, self._pages[name]

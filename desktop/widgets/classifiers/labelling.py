@@ -35,6 +35,7 @@ class Labelling(QObject):
         self._tasks, self._notices = tasks, notices
         self._turn = asyncio.Lock()  # reads and writes keep their order
         self._paths: list[Path] = []  # one list for each recording, which follows it if it moves
+        self._unsaved: list[Path] | None = None
         self._earlier: list[Spans] = []
         self.spans: Spans = ()
         self.locked = ""  # why nothing can be labelled now
@@ -90,7 +91,9 @@ class Labelling(QObject):
             async with self._turn:
                 await asyncio.to_thread(_save, paths, spans)
         except SolescopeError as error:
+            self._unsaved = paths
             again = {"Try again": lambda: self._tasks.start(self._write(paths, spans))}
             self._notices.post(TOPIC, f"The labels are not saved. {error}", again, error=True)
         else:
-            self._notices.dismiss(TOPIC)
+            if paths is self._unsaved:
+                self._notices.dismiss(TOPIC)

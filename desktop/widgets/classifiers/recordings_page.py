@@ -31,9 +31,8 @@ from desktop.widgets.wording import count_text
 
 NAME, ORIGIN, PERSON, LABELS = range(4)
 _HINT = (
-    "The library's labelled sessions are listed by themselves; label more with Labels in Review. "
-    "A model is always tested on people it has not seen, so give all of one person's files the "
-    "same person."
+    "The library's labelled sessions are listed here; label more with Labels in Review. "
+    "Models are tested by person, so give one person's files the same name under Person."
 )
 
 

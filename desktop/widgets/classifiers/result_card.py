@@ -15,7 +15,7 @@ from desktop.model.recording import Progress, Recording
 from desktop.model.sources import RecordingSource
 from desktop.widgets.classifiers.chooser import Chooser, about
 from desktop.widgets.classifiers.class_label import ClassLabel
-from desktop.widgets.controls import Button, ElidedLabel, Label, column, row
+from desktop.widgets.controls import Button, Label, column, row
 from desktop.widgets.gait.analyser import Analyser
 from desktop.widgets.gait.view import card
 from desktop.widgets.plots.label_marks import Shades
@@ -46,7 +46,7 @@ class ResultCard(QWidget):
         self.progress = QProgressBar(textVisible=False)
         self.cancel = Button("Cancel", self._cancel, role="small")
         self.retry = Button("Classify", self._run, role="action")
-        self.name, self.why = ClassLabel("figure"), ElidedLabel("", "value")
+        self.name, self.why = ClassLabel("figure"), Label("", "value", wrap=True)
         self.shares, self.about = Label("", "value", wrap=True), Label("", "muted", wrap=True)
         choosing = row(self.chooser, self.progress, self.cancel, self.retry, spacing=6)
         choosing.setStretch(0, 1)

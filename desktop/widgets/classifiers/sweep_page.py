@@ -27,7 +27,7 @@ _USUAL = {
     "epochs": "5, 10, 30, 60",
     "penalty": "0.01, 0.1, 1, 10, 100",
 }
-_HEADS = ("Right by example, %", "Right by person, %", "AUC by person")
+_HEADS = ("Correct by example, %", "Correct by person, %", "AUC by person")
 
 
 class SweepPage(QWidget):
@@ -86,7 +86,7 @@ class SweepPage(QWidget):
         every = 1 + len(texts) // 10
         self.chart.show_figure(
             Figure(
-                "Right on unseen people, %",
+                "Correct on unseen people, %",
                 "solid: by example; dashed: by person",
                 TITLES[name],
                 [

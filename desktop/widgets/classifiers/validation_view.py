@@ -3,13 +3,14 @@
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from desktop.analysis.scales import round_ticks
 from desktop.model.classifier import Classifier
 from desktop.widgets.classifiers.matrices import Confusion
 from desktop.widgets.controls import STRETCH, Label, Panel, Segments, column, row
 from desktop.widgets.gait.chart import Chart, Figure, Layer
 from desktop.widgets.gait.tile import Tile
 
-_BALANCED = "The share that is right, averaged over the labels."
+_BALANCED = "The share that is correct, averaged over the labels."
 _PERSON = " A person counts once for each of their labels."
 
 
@@ -19,8 +20,8 @@ class ValidationView(QWidget):
         self.classifier: Classifier | None = None
         self._level, self._measure = "by_person", "accuracy"
         self.tiles = {
-            "by_person": Tile("Right, by person", "%", _BALANCED + _PERSON),
-            "by_example": Tile("Right, by example", "%", f"{_BALANCED} Of chunks or strides."),
+            "by_person": Tile("Correct, by person", "%", _BALANCED + _PERSON),
+            "by_example": Tile("Correct, by example", "%", f"{_BALANCED} Of chunks or strides."),
             "auc": Tile("AUC, by person", "", "With its 95 % interval, from resampling people."),
             "people": Tile("People", "", "Each is tested by a model that never saw them."),
         }
@@ -55,11 +56,8 @@ class ValidationView(QWidget):
         tiles["auc"].unit.setText("{:.2f} to {:.2f}".format(*validation.auc_interval))
         tiles["people"].show_figures(str(validation.people))
         tiles["people"].unit.setText(f"in {validation.folds} folds")
-        notices = list(validation.notices)
-        if classifier.virtual and not any("virtual" in notice for notice in notices):
-            notices.append("It learnt from virtual insoles, so these figures are synthetic.")
-        self.notices.setText(" ".join(notices))
-        self.notices.setVisible(bool(notices))
+        self.notices.setText(" ".join(validation.notices))
+        self.notices.setVisible(bool(validation.notices))
         self._draw()
 
     def _set_level(self, level: str) -> None:
@@ -85,13 +83,14 @@ class ValidationView(QWidget):
         )
         layers = [Layer("dashed", None, steps, seen), Layer("line", None, steps, unseen)]
         few = len(steps) <= 8
+        named = curve.steps if few else map(int, round_ticks(1, steps[-1], 7))
         self.curve.show_figure(
             Figure(
-                "Right, %" if scale > 1 else "Loss",
+                "Correct, %" if scale > 1 else "Loss",
                 "solid: unseen people; dashed: training",
                 "Epoch" if curve.over == "epochs" else "People trained on",
                 layers + [Layer("dots", None, steps, unseen)] * few,
                 y_range=(min(np.nanmin([seen, unseen]) - 3, 80), 101) if scale > 1 else None,
-                x_names={step: str(step) for step in curve.steps} if few else None,
+                x_names={step: str(step) for step in named},
             )
         )

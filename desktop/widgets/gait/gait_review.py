@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QWidget
 
 from desktop.analysis.gait.analysis import GaitAnalysis
@@ -31,6 +32,7 @@ from desktop.widgets.tasks import Tasks
 from desktop.widgets.transport import Transport
 
 _SIGNALS, _STRIDES, _DAYS = "Signals", "Strides", "Days"
+_EVENTS, _EVENTS_BRIEF, _BRIEF_UNDER_PX = "▼ Contact  △ Toe-off", "▼ △", 1130
 
 
 class GaitReview(QWidget):
@@ -72,7 +74,7 @@ class GaitReview(QWidget):
         # Or it would widen the window in the moment before the heatmap makes way for it.
         self.table.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         tip = "Show or hide the events. Grey ones are of strides that do not count."
-        self.events = Button("▼ Contact  △ Toe-off", self.marks_changed.emit, role="chip", tip=tip)
+        self.events = Button(_EVENTS, self.marks_changed.emit, role="chip", tip=tip)
         self.events.setCheckable(True)
         self.events.setChecked(True)
         signals.plots.toolbar.insertWidget(1 + len(signals.plots.feet), self.events)
@@ -151,6 +153,9 @@ class GaitReview(QWidget):
         return GaitMarks(
             events, analysis.settings.selection.span_s, stride, self.events.isChecked()
         )
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.events.setText(_EVENTS_BRIEF if self.width() < _BRIEF_UNDER_PX else _EVENTS)
 
     def _toggle_labels(self) -> None:
         self._labelling = not self._labelling

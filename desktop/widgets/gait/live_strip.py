@@ -61,7 +61,7 @@ class LiveStrip(Panel):
         self.line = row(column(title, self.state, spacing=2))
         for tile, share in zip(self.tiles.values(), (14, 13, 9, 17, 14), strict=True):
             self.line.addWidget(tile, share)
-        layout = column(self.line, self.classes, spacing=2)
+        layout = column(self.line, self.classes, spacing=4)
         layout.setContentsMargins(14, 7, 8, 6)
         self.setLayout(layout)
 

@@ -72,6 +72,5 @@ class LabelMarks:
             if named:
                 painter.setFont(font(11))
                 width = min(box.width(), painter.fontMetrics().horizontalAdvance(span.label) + 10)
-                painter.fillRect(QRectF(left, box.bottom() - 2, box.width(), 2), QColor(colour))
-                tag = QRectF(left, box.bottom() - _TAG_PX, width, _TAG_PX)
-                paint_tag(painter, tag, span.label, colour)
+                painter.fillRect(QRectF(left, 0, box.width(), 2), QColor(colour))
+                paint_tag(painter, QRectF(left, 0, width, _TAG_PX), span.label, colour)

@@ -90,9 +90,6 @@ class TraceItem(pg.GraphicsWidget):  # type: ignore[misc]
         self._refresh(frame, width_px, height_px, ratio)
         self._picture.setDevicePixelRatio(ratio)
         painter.drawPixmap(0, 0, self._picture)
-        if frame.labels:
-            start_s = frame.end_s - frame.window_s
-            frame.labels.paint(painter, self.size(), start_s, frame.end_s, self.labels_markers)
         if frame.gait:
             drawing = self._drawing
             curves = {
@@ -106,6 +103,9 @@ class TraceItem(pg.GraphicsWidget):  # type: ignore[misc]
                 drawing.low - drawing.high,
             )
             frame.gait.paint(painter, self.size(), shown, curves)
+        if frame.labels:
+            start_s = frame.end_s - frame.window_s
+            frame.labels.paint(painter, self.size(), start_s, frame.end_s, self.labels_markers)
         self._paint_markers(painter, frame)
 
     def _refresh(self, frame: Frame, width_px: int, height_px: int, ratio: float) -> None:
