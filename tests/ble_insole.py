@@ -1,6 +1,8 @@
 """Other makers' Bluetooth LE insoles, behind real bleak through a custom backend."""
 
 import asyncio
+import heapq
+import itertools
 
 from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.client import BaseBleakClient
@@ -8,6 +10,7 @@ from bleak.backends.scanner import AdvertisementData, BaseBleakScanner
 from bleak.backends.service import BleakGATTService, BleakGATTServiceCollection
 from bleak.exc import BleakError
 
+from desktop.devices.clock import Clock
 from desktop.devices.radio import Radio
 
 UART = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"
@@ -104,3 +107,33 @@ class _Client(BaseBleakClient):
 
 def radio_with(clock, *insoles):
     return Radio(clock, (_Scanner, _Client), others=insoles, time=clock)
+
+
+class LeapingClock(Clock):
+    """Goes straight to the next timer, so that minutes pass at once and load changes nothing."""
+
+    def __init__(self):
+        self._now_s, self._timers, self._order = 0.0, [], itertools.count()
+        self._task = None
+
+    def now_s(self):
+        return self._now_s
+
+    def call_later(self, delay_s, callback):
+        handle = asyncio.Handle(callback, (), asyncio.get_running_loop())
+        due = self._now_s + max(0, delay_s), next(self._order), handle, callback
+        heapq.heappush(self._timers, due)
+        self._task = self._task or asyncio.create_task(self._run())
+        return handle
+
+    async def in_thread(self, work):
+        return work()
+
+    async def _run(self):
+        while self._timers:
+            for _ in range(4):  # the tasks that were woken act at this very moment
+                await asyncio.sleep(0)
+            self._now_s, _, handle, callback = heapq.heappop(self._timers)
+            if not handle.cancelled():
+                callback()
+        self._task = None

@@ -168,9 +168,10 @@ async def _write(insole: Insole, data: bytes) -> None:
 @asynccontextmanager
 async def calibrating(station: Station) -> AsyncIterator[Calibrator]:
     """Has the insoles of a previewing station to itself, with their gyroscopes on."""
+    station.require_ours("calibration")
     if station.radio.virtual and not station.radio.actor:
         raise InputError("Insoles that replay a recording cannot be calibrated. Use the walker.")
-    await station.ready_insoles("calibrating", needs="calibration")
+    await station.ready_insoles("calibrating")
     insoles = dict(station.insoles)
     if any(each.running for insole in insoles.values() for each in insole.stored.values()):
         raise SolescopeError("The insoles are logging. Stop that before calibrating.")

@@ -30,6 +30,8 @@ def run(options: argparse.Namespace) -> int:
         return 0
     station = Station(shared.radio_for(options), preview=False)
 
+    whole: list[bool] = []
+
     async def work(bar: console.Bar) -> list[str]:
         if options.fetch:
             await station.scan(0)  # without Bluetooth, say so and keep the journals
@@ -51,10 +53,11 @@ def run(options: argparse.Namespace) -> int:
                 problems.append(" ".join([f"Saved as {saved.path}.", *saved.notices]))
             else:
                 console.print_saved(saved)
+            whole.append(saved is not None and saved.whole)
         return problems
 
     if problems := console.run_with(station, work):
         raise SolescopeError(" ".join(problems))
-    if not options.fetch:
+    if not (options.fetch or all(whole)):
         print("The insoles may hold more, and may still be recording: see 'solescope offload'.")
     return 0

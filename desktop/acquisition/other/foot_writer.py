@@ -149,9 +149,9 @@ class OtherFootWriter:
         )
         fits = [each.fit for each in self._placed]
         if fits and "time" in setup.columns:
-            drift = max((fit.tick_s - 1 for fit in fits), key=abs)
+            drift = max((1 - fit.tick_s for fit in fits), key=abs)
             residual_s = max(float(np.sqrt(np.mean(fit.knot_residual_s**2))) for fit in fits)
-            out.set_facts(f"{side}/clock", drift_ppm=-1e6 * drift, residual_ms=1000 * residual_s)
+            out.set_facts(f"{side}/clock", drift_ppm=1e6 * drift, residual_ms=1000 * residual_s)
         notices = [f"{missing} samples of the {side} foot are missing."] * bool(missing)
         if str(notes.mishaps):
             notices.append(f"{side.title()} insole: {notes.mishaps}.")

@@ -54,7 +54,7 @@ class OtherInsole:
         self._counted: Sample | None = None
         self._received = self._expected = 0
         self._problem = ""
-        self._heard_s = 0.0
+        self.heard_s = 0.0
         self._first_line = True
         self._unreadable: deque[Line] = deque(maxlen=_UNREADABLE_LINES)  # since the last good one
         self._stray_numbers = self._rows = 0
@@ -65,7 +65,7 @@ class OtherInsole:
         """Returns once samples flow, or raises. Afterwards it stays connected by itself."""
         await self._open(None)
         deadline_s = self._clock.now_s() + FIRST_SAMPLES_S
-        while not self._flowing():
+        while self._closed or not self._flowing():
             if self._closed or self._link.lost.is_set():
                 await self._link.close()
                 raise SolescopeError(f"{self.setup.name} was disconnected. Connect it again.")
@@ -85,7 +85,7 @@ class OtherInsole:
         self.state = LinkState.DISCONNECTED
 
     def status(self) -> InsoleStatus:
-        problem, quiet_s = self._problem, self._clock.now_s() - self._heard_s
+        problem, quiet_s = self._problem, self._clock.now_s() - self.heard_s
         if self.state is LinkState.CONNECTED and quiet_s > _QUIET_S + self.order.period_s:
             problem = "It has stopped sending. Check its power and its cable or range."
         elif self.state is LinkState.CONNECTED and len(self._unreadable) == _UNREADABLE_LINES:
@@ -159,13 +159,14 @@ class OtherInsole:
         except BaseException:
             await self._link.close()
             raise
-        self._heard_s = self._clock.now_s()
+        self.heard_s = self._clock.now_s()
 
     async def _supervise(self) -> None:
         while True:
-            self.flush()
+            # Apart from this task, so that a listener's error cannot end the reconnecting.
+            asyncio.get_running_loop().call_soon(self.flush)
             await self._clock.sleep(_TICK_S)
-            if self._link.lost.is_set() or self._clock.now_s() - self._heard_s > REOPEN_AFTER_S:
+            if self._link.lost.is_set() or self._clock.now_s() - self.heard_s > REOPEN_AFTER_S:
                 await self._reconnect()
 
     async def _reconnect(self) -> None:
@@ -191,7 +192,7 @@ class OtherInsole:
                 return
 
     def _on_data(self, data: bytes, arrival_s: float) -> None:
-        self._heard_s = arrival_s
+        self.heard_s = arrival_s
         for line in self._decoder.feed(data):
             # A link opens in mid-line as often as not. Only a counter or time can vouch for that.
             fragment, self._first_line = self._first_line and self.setup.protocol == "lines", False

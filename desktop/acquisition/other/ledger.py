@@ -28,8 +28,9 @@ _PLACE = [
     ("number", "<i8"),
     ("tick", "<f8"),
     ("arrival_s", "<f8"),
-    ("late", "u1"),
+    ("way", "u1"),
 ]
+_LATE, _BEYOND_THE_END = 1, 2  # 0 is in order
 _LARGEST_ENTRY_BYTES = 60_000
 _SILENT_END_S = 1.0
 _START = attrgetter("boot", "first")
@@ -98,8 +99,12 @@ class Ledger:
         setup = InsoleSetup.from_json(stored["setup"])
         return Ledger(stored["recording_id"], stored["started_unix_s"], setup)
 
-    def encode_samples(self, samples: Sequence[Sample], period_s: float) -> Iterator[bytes]:
-        rows = np.array([tuple(sample) for sample in samples], self._dtype)
+    def encode_samples(
+        self, samples: Sequence[Sample], beyond: Sequence[Sample], period_s: float, start_s: float
+    ) -> Iterator[bytes]:
+        rows = np.array([tuple(sample) for sample in (*samples, *beyond)], self._dtype)
+        rows["way"][len(samples) :] = _BEYOND_THE_END
+        rows["arrival_s"] -= start_s
         most = _LARGEST_ENTRY_BYTES // self._dtype.itemsize
         for at in range(0, len(rows), most):
             yield _PERIOD.pack(period_s) + rows[at : at + most].tobytes()
@@ -111,13 +116,14 @@ class Ledger:
         (self.period_s,) = _PERIOD.unpack_from(payload)
         tick_s = 1.0 if self._source == "time" else self.period_s
         places = self.rows_in(payload)[[name for name, _ in _PLACE]].tolist()
-        for boot, run, connection, number, tick, arrival_s, late in places:
-            if not late:
+        for boot, run, connection, number, tick, arrival_s, way in places:
+            if not (late := way == _LATE):
                 if run != self._run:
                     self._run = run
                     self.runs.append(Run(boot, connection, tick))
                 self.runs[-1].add(tick, arrival_s, tick_s)
-            self._enter(Span(boot, number, number + 1, tick, tick, bool(late), 0, offset, offset))
+            if way != _BEYOND_THE_END:
+                self._enter(Span(boot, number, number + 1, tick, tick, late, 0, offset, offset))
 
     def _enter(self, one: Span) -> None:
         spans, at = self.spans, len(self.spans)

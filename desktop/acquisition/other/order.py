@@ -25,6 +25,7 @@ _LATEST_LINE = 64  # samples
 _RESTART_ROWS, _RESTART_ROWS_WITH_BACKLOG = 4, 50
 _MOST_HELD = 64
 _FEWEST_STEPS = 5
+_AMPLE_S = 60.0  # to measure a rate over
 
 
 class Sample(NamedTuple):
@@ -97,7 +98,7 @@ class Sequencer:
         self._depth = _FLASH_SAMPLES if self._backlog else 64 * _LATEST_LINE
         self._steps_s: deque[float] = deque(maxlen=64)
         self._steps = 0
-        self._run_began = 0, 0.0
+        self._origin: Sample | None = None  # of the run, to measure the rate from
         self._measured_s = self._measured_over_s = 0.0
 
     @property
@@ -182,6 +183,10 @@ class Sequencer:
         held.append(row)
         while start and self._is_near(self._step(held[start - 1], held[start])):
             start -= 1
+        if (last := self._last) is not None:  # stragglers that lead up to new rows are no restart
+            places = range(start, len(held))
+            ahead = (at for at in places if self._is_ahead(self._step(last, held[at]), held[at]))
+            start = next(ahead, start)
         chain = held[start:]
         first = self._step(self._last, chain[0]) if self._last else None
         onward = first is None or self._is_ahead(first, chain[0])
@@ -204,7 +209,7 @@ class Sequencer:
         counted_s = first.counter * self.period_s
         age_s = counted_s if self._time_at is None else first.time * self._setup.time_unit_s
         young = age_s <= first.arrival_s - self._last.arrival_s + _NEAR * self.period_s
-        if all(map(self._is_repeat, chain)) or all(map(self._fills_gap, chain)):
+        if all(self._is_repeat(row) or self._fills_gap(row) for row in chain):
             if not young:
                 return False
         elif not self._backlog or self._number_of(first) >= self._first:
@@ -273,25 +278,29 @@ class Sequencer:
             number = self._first = round(row.counter)
             tick = row.time * self._setup.time_unit_s if timed else number
             self._seen = {}
-        if top is None or run != top.run:
-            self._run_began = number, row.arrival_s
         self.top = Sample(boot, run, row.connection, number, tick, row.arrival_s, False, row.values)
         self._last, self._skipped = row, 0
         self._place(self.top)
-        if step and not self._setup.rate_hz:
-            self._measure(self.top, step)
+        if top and step and not self._setup.rate_hz:
+            if timed:
+                self._measure_by_clock(step)
+            elif row.arrival_s > top.arrival_s:  # the last of a burst was held up least
+                self._measure_by_arrival(top)
 
     def _place(self, sample: Sample) -> None:
         self._seen[sample.number % self._depth] = sample.number, hash(sample.values)
         self._placed.append(sample)
 
-    def _measure(self, sample: Sample, step: _Step) -> None:
-        if self._time_at is None:
-            number, arrival_s = self._run_began
-            span_s, samples = sample.arrival_s - arrival_s, sample.number - number
-            if samples >= _FEWEST_STEPS and span_s >= max(SILENCE_S, self._measured_over_s):
-                self._measured_s, self._measured_over_s = span_s / samples, min(span_s, 60.0)
-        elif step.seconds > 0:
+    def _measure_by_arrival(self, sample: Sample) -> None:
+        origin = self._origin if self._origin and self._origin.run == sample.run else sample
+        span_s, samples = sample.arrival_s - origin.arrival_s, sample.number - origin.number
+        catching_up = span_s < min(SILENCE_S, samples * self._measured_s / 2)
+        self._origin = sample if catching_up else origin
+        if samples >= _FEWEST_STEPS and span_s >= max(SILENCE_S, self._measured_over_s):
+            self._measured_s, self._measured_over_s = span_s / samples, min(span_s, _AMPLE_S)
+
+    def _measure_by_clock(self, step: _Step) -> None:
+        if step.seconds > 0:
             self._steps += 1
             self._steps_s.append(step.seconds / (1 if self._counter_at is None else step.samples))
             if self._steps == _FEWEST_STEPS or self._steps % 16 == 0:

@@ -73,7 +73,7 @@ class Stream:
             self.insole.status(),
             received=ledger.samples,
             expected=ledger.samples + ledger.gaps + ledger.notes.missing_at_end,
-            other=OtherStatus(ledger.setup, ledger.notes.mishaps),
+            other=OtherStatus(ledger.setup, self._mishaps()),
         )
 
     def stop(self) -> None:
@@ -113,6 +113,7 @@ class Stream:
     def _done(self) -> bool:
         if self._end is None or not self._backlog:
             return self._end is not None
+        self.insole.flush()
         top = self.insole.order.top
         heard = top is not None and (top.boot, top.number + 1) >= self._end
         if heard and not (self.ledger.gaps or self.ledger.notes.missing_at_end):
@@ -137,7 +138,8 @@ class Stream:
         return samples
 
     def _take(self, samples: list[Sample]) -> None:
-        wanted = []
+        wanted: list[Sample] = []
+        beyond: list[Sample] = []  # their arrivals still tell when a backlog was taken
         for sample in samples:
             place = sample.boot, sample.number
             if self._first is None:
@@ -148,11 +150,15 @@ class Stream:
                 self._watch_duration(sample, self._duration_s)
             if self._end and place >= self._end:
                 self._taken_to_end |= sample.boot == self._end[0]
+                if self._backlog and sample.boot == self._end[0] and not sample.late:
+                    beyond.append(sample)
             elif place >= self._first:
-                wanted.append(sample._replace(arrival_s=sample.arrival_s - self._start_s))
-        if wanted and self._journal.accepting:
+                wanted.append(sample)
+        if wanted:
             self._useful_s = self._clock.now_s()
-            for payload in self.ledger.encode_samples(wanted, self.insole.order.period_s):
+        if self._journal.accepting:
+            period_s = self.insole.order.period_s
+            for payload in self.ledger.encode_samples(wanted, beyond, period_s, self._start_s):
                 self._journal.append(EntryKind.OTHER_SAMPLES, self._foot, payload)
                 self.ledger.add(payload)
         if self._taken_to_end and self._end and self.ledger.spans:
@@ -182,9 +188,12 @@ class Stream:
             stop_s = duration_s + self._zero_s
             self._end_at(sample.boot, max(least, sample.number + left), stop_s)
 
-    def _note(self) -> None:
+    def _mishaps(self) -> Mishaps:
         now, before = asdict(self.insole.mishaps), asdict(self._mishaps_before)
-        self.ledger.notes.mishaps = Mishaps(**{name: now[name] - before[name] for name in now})
+        return Mishaps(**{name: now[name] - before[name] for name in now})
+
+    def _note(self) -> None:
+        self.ledger.notes.mishaps = self._mishaps()
         if (notes := self.ledger.notes.encode()) != self._noted:
             self._noted = notes
             self._journal.append(EntryKind.OTHER_NOTES, self._foot, notes)

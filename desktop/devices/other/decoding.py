@@ -12,7 +12,7 @@ _LONGEST_LINE = 8192
 _LINE_END = re.compile(rb"[\r\n]+")
 _BETWEEN = re.compile(r"\s*[,;|]\s*|\s+")
 _LABEL = re.compile(r"[A-Za-z_]\w{0,30} ?[:=]\s*")  # as the Arduino's plotter takes them
-_NUMBER = re.compile(r"[-+]?(\d{1,20}(\.\d*)?|\.\d+)([eE][-+]?\d)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d{1,20}(\.\d*)?|\.\d+)([eE](-\d{1,3}|\+?0?\d))?", re.ASCII)
 _PLAIN = struct.Struct(">3H3hI")
 _WITH_GYRO = struct.Struct(">3B6hI")
 _TOP_BYTE = smartstep.FULL_SCALE / smartstep.FULL_SCALE_WITH_GYRO
