@@ -15,9 +15,11 @@ from desktop.devices.virtual.lab import VirtualLab
 from desktop.devices.virtual.walker import Walker
 from desktop.model.channels import TOTAL
 from desktop.model.clinic import Assessment
+from desktop.model.layout_files import load_drawing
 from desktop.widgets.app import qt_loop
 from desktop.widgets.library.patient_pane import PROGRESS
 from desktop.widgets.main_window import MainWindow
+from desktop.widgets.other_insoles.layout_dialog import LayoutDialog
 from desktop.widgets.placement.dialog import PlacementDialog
 
 DEFAULT_OUTPUT = Path(__file__).resolve().parent.parent / "docs" / "images"
@@ -107,6 +109,17 @@ async def placement(window: MainWindow, output: Path) -> None:
     dialog.reject()
 
 
+async def layout_editor(window: MainWindow, output: Path) -> None:
+    drawing = load_drawing("solegait")
+    cells = np.arange(len(drawing.cells))
+    dialog = LayoutDialog(window, drawing, "left", [f"column {cell + 3}" for cell in cells])
+    dialog.open()
+    dialog.show_levels(1.0 * (cells == 40))
+    await until(dialog.isVisible)
+    save(dialog, output / "layout-editor.png")
+    dialog.reject()
+
+
 async def photograph(output: Path, theme: str) -> None:
     window = MainWindow(lambda: VirtualLab("research").radio, demo_visits=demo_visits)
     window.set_theme(theme)
@@ -116,7 +129,7 @@ async def photograph(output: Path, theme: str) -> None:
         async with asyncio.timeout(300):
             window.connection.start_demo()
             await until(lambda: window.connection.sides and not window.clinic.filling)
-            for pictures in (overview, live, review, placement, guided_test):
+            for pictures in (overview, live, review, placement, layout_editor, guided_test):
                 await pictures(window, output)
     finally:
         await window.shut_down()
