@@ -1,6 +1,8 @@
 """Other makers' insoles in the window, behind pseudo-terminals."""
 
+import asyncio
 import itertools
+import struct
 from dataclasses import replace
 
 import h5py
@@ -10,20 +12,27 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from desktop.analysis.pressed_cells import pressed_levels
-from desktop.model.clinic import Assessment
+from desktop.devices.clock import Clock
+from desktop.model.clinic import Assessment, Patient
 from desktop.model.insole_setup import Cell, InsoleSetup
 from desktop.model.layout_files import sole_edges_mm
 from desktop.model.user_layouts import load_user_layout, user_layout_names
+from desktop.storage.library.library import Library
 from desktop.storage.setups_file import load_setups, save_setup, setups_path
 from desktop.widgets.firmware.dialog import UPDATE
 from desktop.widgets.guided.readiness import Level
+from desktop.widgets.guided.run import COUNTDOWN_S
 from desktop.widgets.other_insoles.dialog import OtherInsolesDialog
 from desktop.widgets.other_insoles.form import Question
 from desktop.widgets.other_insoles.layout_dialog import LayoutDialog
+from desktop.widgets.other_insoles.link_form import SMARTSTEP, UART
 from desktop.widgets.other_insoles.setup_dialog import SetupDialog
 from desktop.widgets.scan_dialog import ScanDialog
 from desktop.widgets.theme import look
+from tests import visit
+from tests.ble_insole import BleInsole, radio_with
 from tests.pty_insole import PtyInsole, walking_lines
+from tests.visit import choose_in_menu, opened
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
 
 __all__ = ["ui"]
@@ -47,13 +56,8 @@ def device(tmp_path):
         yield device
 
 
-async def opened(ui, kind):
-    await ui.until(lambda: any(each.isVisible() for each in ui.window.findChildren(kind)))
-    return ui.dialog(kind)
-
-
 async def setups_list(ui, rows):
-    ui.window.open_other_insoles()
+    choose_in_menu(ui, "Other insoles…")
     dialog = ui.dialog(OtherInsolesDialog)
     await ui.until(
         lambda: dialog.add_button.isEnabled() and dialog.list.topLevelItemCount() == rows
@@ -61,8 +65,8 @@ async def setups_list(ui, rows):
     return dialog
 
 
-async def new_setup(ui):
-    ui.open()
+async def new_setup(ui, **options):
+    ui.open(**options)
     await ui.press_button((await setups_list(ui, 0)).add_button)
     return await opened(ui, SetupDialog)
 
@@ -176,6 +180,20 @@ async def test_every_page_says_what_it_lacks(ui, device):
 
 
 @in_qt_loop
+async def test_a_guided_test_is_filed(ui, device):
+    window = await connected(ui, device)
+    window.guided.prepare.tones.setChecked(False)
+    window.clinic.choose(Library.at_home(demo=False).add_patient(Patient("", "D1", "Demo")))
+    ui.click(window.header.tabs["Tests"])
+    await visit.start(ui)
+    await visit.reach(ui, COUNTDOWN_S + 0.5)
+    await ui.press_button(window.guided.running.finish_button)
+    await visit.result(ui)
+    with h5py.File(window.guided.result_path) as session:
+        assert session["left/pressure"].shape[0] >= COUNTDOWN_S * RATE_HZ
+
+
+@in_qt_loop
 async def test_it_leaves_the_demo_and_its_setup_is_edited_in_use(ui, device):
     await ui.open_demo("smartstep")
     window = await connected(ui, device)
@@ -246,6 +264,51 @@ async def test_the_preview_explains_and_columns_are_mapped(ui, device):
 
 
 @in_qt_loop
+async def test_bluetooth_devices_are_found_previewed_and_connected(ui):
+    fff = "0000fff{}-0000-1000-8000-00805f9b34fb".format
+    uart = BleInsole("Bluefruit", "AA:00:00:00:00:01")
+    step = BleInsole("Step", "AA:00:00:00:00:02", fff(0), fff(4), fff(1))
+    radio = radio_with(Clock(), uart, step)
+    radio.virtual = False
+
+    async def send():
+        for number in itertools.count():
+            uart.print(f"{number},512,300\r\n")
+            step.notify(struct.pack(">3H3hI", 900, 20, 30, 0, 0, 256, number))
+            await asyncio.sleep(0.04)
+
+    async def pick(kind, name):
+        ui.choose(link.kind, kind)
+        await ui.until(lambda: link.address.count() == 2)
+        assert not dialog.setup.address  # it never guesses
+        ui.choose(
+            link.address, link.address.itemText(link.address.findText(name, Qt.MatchContains))
+        )
+
+    dialog = await new_setup(ui, real_radio=lambda: radio)
+    link = dialog.link
+    ui.window.tasks.start(send())
+    await pick(UART, "Bluefruit")
+    await ui.until(lambda: dialog.setup.columns == ("counter", "pressure", "pressure"))
+    await pick(SMARTSTEP, "Step")
+    assert "UUID" in dialog.problem.text()
+    enter(ui, link.notify_uuid, "fff9")
+    await ui.shows(dialog.preview, fff(4))  # what it offers instead
+    for field, text in (
+        (link.notify_uuid, "fff4"),
+        (link.start_hex, "01"),
+        (link.start_uuid, "fff1"),
+    ):
+        enter(ui, field, text)
+    await ui.until(lambda: dialog.preview.values[:3] == (900, 20, 30))
+    assert not uart.client and step.written == [(b"\x01", False)]
+    setups = ui.dialog(OtherInsolesDialog)
+    ui.click(dialog.accept_button)
+    await ui.press_button(setups.accept_button)
+    await ui.shows(ui.window.live.cards["left"], "● Connected")
+
+
+@in_qt_loop
 async def test_layouts_are_drawn_saved_loaded_and_deleted(ui):
     dialog = await new_setup(ui)
     ui.choose(dialog.start, "smartSole V1")
@@ -272,6 +335,7 @@ async def test_layouts_are_drawn_saved_loaded_and_deleted(ui):
     assert not editor.accept_button.isEnabled()
     enter(ui, editor.name, "Mine")
     ui.click(editor.accept_button)
+    await ui.until(lambda: dialog.editor is None)
     assert [cell.x_mm for cell in load_user_layout("Mine").cells] == [36, 190, 222]
 
     ui.click(dialog.place)
@@ -283,6 +347,10 @@ async def test_layouts_are_drawn_saved_loaded_and_deleted(ui):
     ui.click(editor.delete)
     ui.click(ui.dialog(Question).accept_button)
     assert not user_layout_names()
+    ui.choose(editor.start, "Evenly, from heel to toe")
+    ui.click(editor.decline_button)
+    ui.click(ui.dialog(Question).accept_button)
+    assert dialog.editor is None and dialog.setup.cells[2].x_mm == 222
 
 
 @in_qt_loop

@@ -112,7 +112,8 @@ async def placement(window: MainWindow, output: Path) -> None:
 async def layout_editor(window: MainWindow, output: Path) -> None:
     drawing = load_drawing("solegait")
     cells = np.arange(len(drawing.cells))
-    dialog = LayoutDialog(window, drawing, "left", [f"column {cell + 3}" for cell in cells])
+    sources = [f"column {cell + 3}" for cell in cells]
+    dialog = LayoutDialog(window, drawing, "left", sources, window.tasks)
     dialog.open()
     dialog.show_levels(1.0 * (cells == 40))
     await until(dialog.isVisible)

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QBrush
-from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QTreeWidgetItem, QWidget
 
 from desktop.model.insole_setup import ACC, GYR, QUATERNION, Role
 from desktop.model.units import Floats
 from desktop.widgets.controls import STRETCH, Button, Label, column, row
 from desktop.widgets.importing.column_list import choice
+from desktop.widgets.other_insoles.form import flat_list
 from desktop.widgets.theme import look, tinted
 from desktop.widgets.wording import UNKNOWN
 
@@ -35,12 +36,9 @@ class ColumnRoles(QWidget):
         self.roles: tuple[Role, ...] = ()
         self.fixed = False
         self._items: list[QTreeWidgetItem] = []
-        self.tree = QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
-        self.tree.setAccessibleName("The columns of a line")
-        self.tree.setHeaderLabels(["Column", "Holds", "Now"])
+        self.tree = flat_list("The columns of a line", ["Column", "Holds", "Now"])
         self.tree.setColumnWidth(0, 80)
         self.tree.setColumnWidth(1, 180)
-        self.tree.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.role = choice("What the selected columns hold", _WORDS)
         self.guess = Button("Guess from the lines", role="small")
         self._help = Label("", "muted", wrap=True)

@@ -5,15 +5,16 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QHeaderView, QTreeWidgetItem, QWidget
 
 from desktop.errors import SolescopeError
 from desktop.model.insole_setup import InsoleSetup
+from desktop.model.units import Side
 from desktop.storage.setups_file import delete_setup, load_setups
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import Button, Label
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.other_insoles.form import Question
+from desktop.widgets.other_insoles.form import Question, flat_list
 from desktop.widgets.other_insoles.setup_dialog import SetupDialog
 from desktop.widgets.tasks import Tasks
 
@@ -43,10 +44,7 @@ class OtherInsolesDialog(Dialog):
         self._work: asyncio.Task[Any] | None = None
 
         self.message = Label(_NONE_YET, wrap=True)
-        self.list = QTreeWidget(rootIsDecorated=False)
-        self.list.setAccessibleName("Saved setups")
-        self.list.setHeaderLabels(_COLUMNS)
-        self.list.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
+        self.list = flat_list("Saved setups", _COLUMNS)
         self.list.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.list.header().setSectionResizeMode(_ADDRESS, QHeaderView.ResizeMode.Stretch)
         self.list.header().setStretchLastSection(False)
@@ -109,8 +107,8 @@ class OtherInsolesDialog(Dialog):
 
     def _copy(self) -> None:
         (setup,) = self.chosen()
-        side = "left" if setup.side == "right" else "right"
-        self._edit(replace(setup, name=self._new_name(), side=side, address=""))  # type: ignore[arg-type]
+        side: Side = "left" if setup.side == "right" else "right"
+        self._edit(replace(setup, name=self._new_name(), side=side, address=""))
 
     def _edit(self, setup: InsoleSetup) -> None:
         if self._work is None or self._work.done():

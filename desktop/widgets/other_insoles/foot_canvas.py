@@ -145,9 +145,9 @@ class FootCanvas(QWidget):
     def _to_screen(self) -> QTransform:
         """From forward and medial millimetres, with the toes up."""
         medial_mm = foot_outline_mm("right", self._length_mm)[:, 1]
-        scale = min(
+        scale: float = min(
             (self.height() - 2 * _MARGIN_PX) / self._length_mm,
-            (self.width() - 2 * _MARGIN_PX) / np.ptp(medial_mm),
+            (self.width() - 2 * _MARGIN_PX) / float(np.ptp(medial_mm)),
         )
         across = -scale * medial_sign(self._side)
         left_px = self.width() / 2 - across * (medial_mm.min() + medial_mm.max()) / 2

@@ -1,11 +1,25 @@
 """Parts that the dialogs for other insoles share."""
 
-from PySide6.QtWidgets import QFormLayout, QWidget
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QFormLayout, QTreeWidget, QWidget
 
 from desktop.widgets.controls import Label, row
 from desktop.widgets.dialogs import Dialog
 
 _NAMES_PX, _FIELD_PX = 124, 28
+
+
+def flat_list(name: str, headings: Sequence[str] = ()) -> QTreeWidget:
+    """With headings, several of its rows can be selected; without, none."""
+    tree, modes = QTreeWidget(), QTreeWidget.SelectionMode
+    tree.setAccessibleName(name)
+    tree.setRootIsDecorated(False)
+    tree.setUniformRowHeights(True)
+    tree.setHeaderLabels(headings)
+    tree.setHeaderHidden(not headings)
+    tree.setSelectionMode(modes.ExtendedSelection if headings else modes.NoSelection)
+    return tree
 
 
 class Form(QFormLayout):

@@ -1,5 +1,6 @@
 """Places an insole's cells on the foot, and loads and saves the user's layouts."""
 
+import asyncio
 from dataclasses import replace
 from itertools import count
 
@@ -18,6 +19,7 @@ from desktop.widgets.importing.column_list import choice
 from desktop.widgets.other_insoles.foot_canvas import FootCanvas
 from desktop.widgets.other_insoles.form import Form, Question
 from desktop.widgets.other_insoles.layouts import drawing_of, layouts_with
+from desktop.widgets.tasks import Tasks
 
 _SIZE_PX = (760, 670)
 _PRESSED = 0.25
@@ -37,7 +39,7 @@ def _millimetres(low: float, high: float, suffix: str = " mm") -> QDoubleSpinBox
 
 class LayoutDialog(Dialog):
     def __init__(
-        self, parent: QWidget, drawing: LayoutDrawing, side: Side, sources: list[str]
+        self, parent: QWidget, drawing: LayoutDrawing, side: Side, sources: list[str], tasks: Tasks
     ) -> None:
         """`sources` says where each cell's reading comes from."""
         super().__init__(parent, "Place the cells", _SIZE_PX[0])
@@ -45,6 +47,7 @@ class LayoutDialog(Dialog):
         self._length_mm = length_mm = drawing.length_mm
         self._earlier: list[LayoutDrawing] = []
         self._pressed: int | None = None
+        self._tasks = tasks
 
         self.canvas = FootCanvas(editable=True)
         self.start = choice("Load a layout", layouts_with(len(sources)))
@@ -52,7 +55,8 @@ class LayoutDialog(Dialog):
         self.delete = Button("Delete…", self._ask_to_delete, role="small", tip="Delete this layout")
         self.cell = choice("Cell", {i: f"{i + 1}, from {each}" for i, each in enumerate(sources)})
         self.cell.setCurrentIndex(0)
-        self.follow = QCheckBox("Choose the cell that is pressed", checked=True)
+        self.follow = QCheckBox("Choose the cell that is pressed")
+        self.follow.setChecked(True)
         self.forward = _millimetres(0, length_mm)
         self.medial = _millimetres(-length_mm / 3, length_mm / 3)
         self.area = _millimetres(*AREAS_MM2, " mm²")
@@ -107,13 +111,32 @@ class LayoutDialog(Dialog):
         self._pressed = pressed
 
     def accept(self) -> None:
+        if self.keep.isChecked():
+            self.setEnabled(False)
+            self._tasks.start(self._save(replace(self.drawing, name=self.name.text().strip())))
+        else:
+            super().accept()
+
+    def reject(self) -> None:
+        if not self.isEnabled():  # it is saving
+            return
+        if not self._earlier:
+            super().reject()
+            return
+        text = "The cells go back to where they were."
+        question = Question(self, "Discard the new places?", text, "Discard")
+        question.accepted.connect(lambda: self.done(self.DialogCode.Rejected))
+        question.open()
+
+    async def _save(self, drawing: LayoutDrawing) -> None:
         try:
-            if self.keep.isChecked():
-                save_layout(replace(self.drawing, name=self.name.text().strip()), replace=True)
+            await asyncio.to_thread(save_layout, drawing, replace=True)
         except SolescopeError as error:
             self._complain(str(error))
         else:
             super().accept()
+        finally:
+            self.setEnabled(True)
 
     def _begin(self) -> None:
         try:

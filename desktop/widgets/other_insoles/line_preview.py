@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QColor, QFontDatabase
-from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QTreeWidgetItem, QWidget
 
 from desktop.acquisition.other.preview import preview
 from desktop.analysis.pressed_cells import pressed_levels
@@ -18,6 +18,7 @@ from desktop.errors import SolescopeError
 from desktop.model.insole_setup import InsoleSetup
 from desktop.model.units import Floats
 from desktop.widgets.controls import STRETCH, Button, Label, column, row
+from desktop.widgets.other_insoles.form import flat_list
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.theme import look
 from desktop.widgets.wording import count_text
@@ -55,13 +56,11 @@ class LinePreview(QWidget):
 
         self.good, self.broken = Label("", "good"), Label("", "danger")
         self.button = Button("Listen", self._toggle, role="small")
-        self.list = QTreeWidget(headerHidden=True, rootIsDecorated=False, uniformRowHeights=True)
-        self.list.setAccessibleName("The latest lines")
+        self.list = flat_list("The latest lines")
         self.list.setProperty("role", "plain")
-        self.list.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
         self.list.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self._rows = [QTreeWidgetItem(self.list, [""]) for _ in range(_SHOWN_LINES)]
-        self.list.setFixedHeight(_SHOWN_LINES * 20 + 4)
+        self.list.setFixedHeight(_SHOWN_LINES * self.list.sizeHintForRow(0) + 16)
         self.advice = Label("", "muted", wrap=True)
         self.advice.setMinimumHeight(32)
         title = row(Label("Preview", "title"), self.good, self.broken, STRETCH, self.button)
@@ -85,7 +84,8 @@ class LinePreview(QWidget):
         good = sum(count for shape, count in self._shapes.items() if self._fits(shape))
         broken = self._shapes.total() - good
         self.good.setText(f"{good:,} good" * bool(self._shapes))
-        self.broken.show_text(f"{broken:,} broken" * bool(self._shapes), _role(broken))
+        role = "danger" if broken else "muted"
+        self.broken.show_text(f"{broken:,} broken" * bool(self._shapes), role)
         self.button.present("Stop" if self._listening else "Listen", "")
         self.button.allow("" if self._listening else self.setup.link_problem())
         self.advice.show_text(*self._advice(good, broken))
@@ -170,7 +170,3 @@ class LinePreview(QWidget):
             scale = setup.full_load_counts - setup.unloaded_counts
             falls = scale < 0 if scale else setup.falls_with_load
             self.levels = pressed_levels(readings, abs(scale), falls)
-
-
-def _role(broken: int) -> str:
-    return "danger" if broken else "muted"

@@ -130,23 +130,34 @@ class LinkForm(QWidget):
         try:
             if self._serial:
                 found = await asyncio.to_thread(list_ports)
+                self._offer_only(found)
             else:
-                found = await scan_devices(await self._radio(), _SEARCH_S)
+                self._offer_only([])
+                found = await scan_devices(await self._radio(), _SEARCH_S, self._offer)
         except SolescopeError as error:
             self.found.show_text(str(error), "danger")
             return
-        typed = self.address.currentText()
-        address = self.applied_to(InsoleSetup()).address
-        self.address.clear()
-        for each in found:
-            self.address.addItem(_candidate_text(each), each.address)
-        self.address.setCurrentIndex(index := self.address.findData(address))
-        if index < 0:
-            self.address.setEditText(typed if typed.strip() == address else address)
         noun = "port" if self._serial else "device"
         remedy = "Plug it in or pair it" if self._serial else "Switch it on"
         none = f"No {noun} found. {remedy} and search again, or type its name."
         self.found.setText(f"{count_text(len(found), noun)} to choose from." if found else none)
+
+    def _offer_only(self, candidates: list[Candidate]) -> None:
+        address = self.applied_to(InsoleSetup()).address
+        self.address.clear()
+        self.address.setEditText(address)
+        for each in candidates:
+            self._offer(each)
+
+    def _offer(self, candidate: Candidate) -> None:
+        """What is typed or chosen stays, although a box chooses its first item by itself."""
+        box = self.address
+        if box.findData(candidate.address) < 0:
+            text, first = box.currentText(), not box.count()
+            box.addItem(_candidate_text(candidate), candidate.address)
+            if first:
+                box.setCurrentIndex(-1)
+                box.setEditText(text)
 
 
 def _candidate_text(candidate: Candidate) -> str:

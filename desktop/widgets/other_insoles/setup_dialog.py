@@ -189,7 +189,7 @@ class SetupDialog(Dialog):
         setup = self.setup
         sources = [f"column {n}" for n, role in enumerate(setup.columns, 1) if role == "pressure"]
         drawing = drawing_from(setup.cells, setup.length_mm)
-        self.editor = editor = LayoutDialog(self, drawing, setup.side, sources)
+        self.editor = editor = LayoutDialog(self, drawing, setup.side, sources, self._tasks)
 
         def finished(accepted: int) -> None:
             self.editor = None
