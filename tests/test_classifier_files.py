@@ -159,12 +159,11 @@ def test_a_saved_training_set_reads_back_from_a_moved_folder(tmp_path):
 def test_a_spreadsheets_manifest_takes_saved_labels_where_it_gives_none(tmp_path):
     first, second = touched(tmp_path, "a.csv", "b.csv")
     save_labels([second], SPANS)
-    text = (
-        "Study 1\r\n\r\nPerson;File;Age;Label;Start (s)\r\nZoë;a.csv;3; x ;1,5\r\n;;\r\nB;b.csv;;;3"
-    )
+    text = "Study 1\r\n\r\nPerson;File;Age;Label;Start (s)\r\n"
+    text += "Zoë;a.csv;3; x ;1.001,5\r\n;;\r\nB;b.csv;;;3"
     (tmp_path / "set.csv").write_bytes(text.encode("utf-16"))
     assert api.read_training_set(tmp_path / "set.csv") == [
-        TrainingRecording((first,), "Zoë", (Span("x", 1.5, math.inf),)),
+        TrainingRecording((first,), "Zoë", (Span("x", 1001.5, math.inf),)),
         TrainingRecording((second,), "B", (replace(SPANS[1], start_s=3),)),
     ]
 

@@ -18,7 +18,7 @@ from desktop.model.labels import (
     Spans,
     TrainingRecording,
     checked_name,
-    cleared,
+    clipped,
 )
 
 _DELIMITERS = ",;\t"
@@ -39,13 +39,23 @@ class _Member:
 def read_manifest(path: Path, saved_labels: SavedLabels) -> list[TrainingRecording]:
     """A row without a label takes the recording's saved ones. Other columns are ignored."""
     members: dict[frozenset[Path], _Member] = {}
-    for line, row in _rows(path):
+    rows = list(_rows(path))
+    times = (row[end] for _, row in rows for end in ("start_s", "end_s"))
+    decimal_mark = "." if any(cell.rfind(".") > cell.rfind(",") for cell in times) else ","
+    for line, row in rows:
         try:
             files, person = _files(row["file"], path.parent), checked_name(row["person"], "person")
             member = members.setdefault(frozenset(files), _Member(files, person))
             if member.person.casefold() != person.casefold():
                 raise InputError(f"{files[0].name} is also {member.person}'s. Give it one person.")
-            member.spans += _spans(row, files, saved_labels)
+            start_s = _seconds(row["start_s"], decimal_mark, -math.inf)
+            end_s = _seconds(row["end_s"], decimal_mark, math.inf)
+            if row["label"]:
+                member.spans.append(Span(row["label"], start_s, end_s))
+            elif spans := clipped(saved_labels(files), start_s, end_s):
+                member.spans += spans
+            else:
+                raise InputError(f"{files[0].name} has no saved labels there. Fill in its label.")
         except InputError as error:
             raise file_error(path, f"line {line}: {error}") from None
     if not members:
@@ -111,24 +121,11 @@ def _files(cell: str, folder: Path) -> tuple[Path, ...]:
     return tuple(files)
 
 
-def _spans(row: dict[str, str], files: Sequence[Path], saved_labels: SavedLabels) -> Spans:
-    start_s, end_s = _seconds(row["start_s"], -math.inf), _seconds(row["end_s"], math.inf)
-    within = Span(row["label"] or "any", start_s, end_s)
-    if row["label"]:
-        return (within,)
-    spans = saved_labels(files)
-    for outside in ((-math.inf, start_s), (end_s, math.inf)):
-        spans = cleared(spans, *outside) if outside[0] < outside[1] else spans
-    if not spans:
-        raise InputError(f"{files[0].name} has no saved labels there. Fill in its label.")
-    return spans
-
-
-def _seconds(cell: str, otherwise: float) -> float:
+def _seconds(cell: str, decimal_mark: str, otherwise: float) -> float:
     if not cell:
         return otherwise
     try:
-        if math.isfinite(seconds := parse_number(cell, "." if "." in cell else ",")):
+        if math.isfinite(seconds := parse_number(cell, decimal_mark)):
             return seconds
     except ValueError:
         pass

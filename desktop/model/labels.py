@@ -60,6 +60,13 @@ def cleared(spans: Spans, start_s: float = -math.inf, end_s: float = math.inf) -
     return (*before, *after)
 
 
+def clipped(spans: Spans, start_s: float, end_s: float) -> Spans:
+    """Only what lies between these times."""
+    _check_ends(start_s, end_s)
+    inside = (span for span in spans if span.start_s < end_s and span.end_s > start_s)
+    return tuple(Span(s.label, max(s.start_s, start_s), min(s.end_s, end_s)) for s in inside)
+
+
 def labelled(spans: Spans, new: Span) -> Spans:
     """The new span replaces what lay under it, and joins those of its label that it touches."""
     return ordered([*cleared(spans, new.start_s, new.end_s), new])

@@ -46,7 +46,8 @@ class Dataset:
         )
         people = np.bincount(pairs % len(self.labels))
         weights: Floats = 1 / (rows[pair] * people[self.label])
-        return weights / weights.sum()
+        weights /= weights.sum()
+        return weights
 
 
 def labels_of(recordings: Sequence[TrainingRecording]) -> tuple[str, ...]:

@@ -68,7 +68,7 @@ def rows_of(side: Side, start_s: Floats, end_s: Floats, inputs: Floats) -> Table
 def signal_rows(cut: Cut, cutter: Cutter, side: Side, start_s: Floats, end_s: Floats) -> Table:
     """Channel after channel. A span with a gap or an unknown value is left out."""
     inputs = cutter.cut(start_s, end_s, cut.points).reshape(-1, len(cut.channels) * cut.points)
-    whole = np.isfinite(inputs).all(axis=1)
+    whole = np.flatnonzero(np.isfinite(inputs).all(axis=1))
     return rows_of(side, start_s, end_s, inputs.astype(np.float32)).where(whole)
 
 

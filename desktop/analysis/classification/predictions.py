@@ -31,7 +31,8 @@ def probabilities(weighting: Weighting, inputs: Floats) -> Floats:
             values = np.tanh(values.astype(layer.weights.dtype) @ layer.weights + layer.bias)
         logits[rows] = values @ last.weights + last.bias
     odds: Floats = np.exp(logits - logits.max(axis=1, keepdims=True))
-    return odds / odds.sum(axis=1, keepdims=True)
+    odds /= odds.sum(axis=1, keepdims=True)
+    return odds
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,7 +101,7 @@ def _check_counts(labels: Sequence[str], holdings: Bools) -> None:
 def _fit_with_curve(
     seen: Dataset, unseen: Dataset, settings: ClassifierSettings, progress: Progress
 ) -> tuple[Weighting, list[_Point]]:
-    chance, points = np.random.default_rng(settings.seed), []
+    chance, points = np.random.default_rng(settings.seed), list[_Point]()
     if settings.model == "features":
         for some in (*_fewer_people(seen, chance), seen):
             weighting = fit(some, settings, part_of(progress, len(points) / 5, 1 / 5))

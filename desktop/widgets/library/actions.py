@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
@@ -18,6 +19,7 @@ from desktop.model.clinic import Assessment, Patient, Trial
 from desktop.model.recording import Recording
 from desktop.model.summary import summarise
 from desktop.storage.files import is_hdf5
+from desktop.storage.labels_file import load_labels
 from desktop.storage.library.backup import Tally, back_up, restore
 from desktop.storage.library.intake import summary_of, with_summary
 from desktop.storage.library.library import Library
@@ -220,6 +222,8 @@ class Actions(QObject):
             work = partial(
                 library.file, source, patient.id, trial, keep_original=not taking, started_at=day
             )
+            with suppress(InputError):  # damaged labels stay behind, and bar no recording
+                work = partial(work, labels=await asyncio.to_thread(load_labels, paths))
             session = await clinic.with_progress("Filing the session…", lambda p: work(progress=p))
             _log.info("Filed session %s under %s", session.id, patient.id)
             clinic.path_changed.emit(path, session.path)
