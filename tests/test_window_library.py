@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import shutil
 import threading
 from dataclasses import replace
 from datetime import date
@@ -12,6 +13,8 @@ from PySide6.QtWidgets import QFileDialog, QLabel
 
 from desktop.devices.virtual.demo_visits import demo_visits
 from desktop.model.clinic import Assessment, Patient
+from desktop.model.labels import Span
+from desktop.storage.labels_file import load_labels, save_labels
 from desktop.storage.library.folders import Folders
 from desktop.storage.library.library import Library
 from desktop.widgets.library import forms
@@ -164,7 +167,10 @@ async def test_a_foreign_file_is_assigned_backed_up_and_restored(ui, home, data,
     (unusable := tmp_path / f"{NAME}.txt").write_bytes(b"")
     page.assign([unusable])
     await ui.notice("library", NAME)
-    await pick_file(ui, page.work.add_recording, data / "pressure" / "gaitndd" / "park1.hea")
+    for file in (data / "pressure" / "gaitndd").glob("park1.*"):
+        shutil.copy(file, tmp_path)
+    save_labels([tmp_path / "park1.hea"], spans := (Span("walking", 20, 60),))
+    await pick_file(ui, page.work.add_recording, tmp_path / "park1.hea")
     form = await dialog(ui, forms.AssignDialog)
     await ui.until(lambda: form.chooser.list.chart)
     form.day.setText("2020-02-03")
@@ -181,6 +187,7 @@ async def test_a_foreign_file_is_assigned_backed_up_and_restored(ui, home, data,
     await ui.notice("library", "not a Solescope backup")
     await pick_file(ui, page.work.restore, backup)
     await ui.notice("library", "Added 1 patient and 1 session")
+    assert load_labels([library.sessions()[0].path]) == spans
     assert contents(library) == before and NAME not in caplog.text
 
 
