@@ -39,7 +39,7 @@ class SessionCard(Panel):
         for index, (name, value) in enumerate([*self.values.items(), ("Markers", self.markers)]):
             grid.addWidget(Label(name, "muted"), index, 0, Qt.AlignmentFlag.AlignTop)
             grid.addWidget(value, index, 1, 1, 1 if value is self.markers else 2)
-        grid.addWidget(self._no_markers, len(self.values), 1)
+        grid.addWidget(self._no_markers, len(self.values), 1, Qt.AlignmentFlag.AlignTop)
         self.export_button = Button("Export…", role="small", tip="Ctrl+E")
         grid.addWidget(self.export_button, len(self.values), 2, Qt.AlignmentFlag.AlignBottom)
         another = Button("Open…", self.open_wanted.emit, role="small", icon_name="open")
