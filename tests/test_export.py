@@ -376,6 +376,7 @@ def test_what_a_format_cannot_hold_is_refused_with_the_reason(tmp_path):
     left, right = walk().feet.values()
     for feet, name, words in (
         ({"left": rows_of(left, slice(0))}, "csv", "no samples"),
+        ({"left": replace(left, rate_hz=0)}, "edf", "unusable times or rates"),
         ({"left": left, "right": replace(right, time_s=right.time_s + 1e7)}, "c3d", "all gap"),
         ({"left": left, "right": replace(right, time_s=right.time_s + 9)}, "sto", "at no time"),
         ({"left": replace(left, pressure=left.pressure * 1e9)}, "edf", "more than EDF"),

@@ -1,5 +1,6 @@
 """All that a writer may know. For an anonymous export it is built without the rest."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
@@ -101,6 +102,10 @@ def gather(
     feet = {side: source.feet[side] for side in SIDES if len(source.feet.get(side, ()))}
     if not feet:
         raise InputError("The recording holds no samples. Choose another.")
+    for foot in feet.values():
+        seconds = foot.time_at(len(foot) - 1) - foot.time_at(0)
+        if not (0 < foot.rows(0, 0).rate_hz < math.inf and 0 <= seconds < math.inf):
+            raise InputError("The recording has unusable times or rates. Use another copy.")
     models = {side: model for side in feet if (model := summary.feet[side].model)}
     if not anonymise:
         patient, trial = filed or (None, None)

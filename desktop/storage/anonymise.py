@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from desktop.model.layout_files import layout_names
 from desktop.model.profiles import profile_names
 from desktop.model.recording import FootSignals, Marker, Progress, Recording
-from desktop.model.sources import FootSource, LoadedFoot
+from desktop.model.sources import SAMPLE_FIELDS, FootSource, LoadedFoot
 from desktop.model.units import SIDES, Side
 from desktop.storage.converted import write_recording
 from desktop.storage.session import calibration_in, opened, stored_feet, summarise_session
@@ -170,6 +170,8 @@ def _copy_samples(
     for start in range(0, len(foot) or 1, batch):
         rows, signals = np.s_[start : start + batch], foot.rows(start, start + batch)
         index = _numeric(group["sample_index"][rows])
+        for name in SAMPLE_FIELDS:
+            _numeric(0 if (values := getattr(signals, name)) is None else values)
         out.append_samples(side, index, signals)
         if (raw := group.get("raw")) is not None:
             # The insole's own positions and counter would tie its sessions together, and date them.
