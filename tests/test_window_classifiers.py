@@ -38,6 +38,11 @@ def person(seed):
     return walk(*SCRIPT, layout="smartsole", rate_hz=50, seed=seed)[1]
 
 
+def going(style):
+    """Straight on, for as long as a test needs."""
+    return Walker([Bout(style, 60)], seed=9)
+
+
 def walk_files(folder, seed, spans=()):
     paths = []
     for side, foot in person(seed).feet.items():
@@ -54,10 +59,7 @@ def filed(library, seed, spans=()):
     patient = library.add_patient(Patient("", f"Demo {seed}"))
     day = datetime(2025, 3, seed, tzinfo=UTC)
     recording = replace(person(seed), virtual=library.demo)
-    session = library.file(recording, patient.id, started_at=day)
-    if spans:
-        save_labels([session.path], spans)
-    return session
+    return library.file(recording, patient.id, started_at=day, labels=spans)
 
 
 async def open_labels(ui, paths):
@@ -124,8 +126,8 @@ async def run(ui, dialog, page):
 
 @in_qt_loop
 async def test_label_train_save_review_and_live(ui, tmp_path):
-    script = [Bout("standing", 1), Bout("normal", 14), Bout("shuffling", 600)]
-    window = ui.open("smartsole", feet=WalkerFeet(Walker(script, seed=9)), speed=4.0)
+    feet = WalkerFeet(going("normal"))
+    window = ui.open("smartsole", feet=feet, speed=4.0)
     session = filed(window.clinic.library, 1)
     pane = await open_labels(ui, [session.path])
     for span in SPANS:
@@ -170,6 +172,8 @@ async def test_label_train_save_review_and_live(ui, tmp_path):
     line = window.live.gait.classes
     await ui.until(lambda: line.chooser.count() == 2)
     ui.choose(line.chooser, "<b>Mine</b>")
+    await ui.shows(line, "● brisk")
+    feet.walker = going("shuffling")
     await ui.shows(line, "● dragging")
 
     ui.click((await open_dialog(ui)).tabs.buttons["Models"])
@@ -181,17 +185,19 @@ async def test_label_train_save_review_and_live(ui, tmp_path):
 
 @in_qt_loop
 async def test_live_tells_shuffling_out_of_the_box_through_virtual_insoles(ui):
-    script = [Bout("standing", 1), Bout("normal", 25), Bout("shuffling", 25), Bout("standing", 600)]
-    window = await ui.open_demo("smartsole", feet=WalkerFeet(Walker(script, seed=8)), speed=6.0)
+    feet = WalkerFeet(going("normal"))
+    window = await ui.open_demo("smartsole", feet=feet, speed=4.0)
     window.live.frame_timer.stop()
     line = window.live.gait.classes
     await ui.shows(line, "● walking")
     assert "short strides" not in visible_text(line).lower()
+    feet.walker = going("shuffling")
     await ui.shows(line, "● shuffling")
     for words in ("Short strides 0.", "flat landing", "low lift", "Untested on real shuffling"):
         await ui.shows(line, words)
     assert line.why.width() >= line.why.fontMetrics().horizontalAdvance(line.why.text())
     assert window.width() == 1366 and window.height() <= 768
+    feet.walker = going("standing")
     await ui.shows(line, "Cannot tell yet")
 
 

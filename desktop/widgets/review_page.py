@@ -238,7 +238,7 @@ class ReviewPage(QStackedWidget):
             self.classes = pane = ReviewPane(
                 self.labelling, self.analyser, self.transport, self._preferences, self._tasks
             )
-            self.gait.beside.insertWidget(0, pane, 6)
+            self.gait.beside.insertWidget(0, pane, 5)
             body = self.view.plots.body
             body.insertWidget(body.indexOf(self.timeline), pane.lanes)
             self.view.plots.dragged.connect(pane.labels.drag)

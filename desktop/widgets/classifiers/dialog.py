@@ -1,5 +1,6 @@
 """The Classifiers dialog. It is made once and kept, so training goes on while it is closed."""
 
+import asyncio
 from collections.abc import Callable
 
 from PySide6.QtWidgets import QDialog, QStackedWidget, QWidget
@@ -38,10 +39,27 @@ class ClassifiersDialog(QDialog):
         self._notices, self._tasks, self._labelling = clinic.notices, clinic.tasks, labelling
         self.job, self.form = Job(clinic.tasks), SettingsForm()
         self.recordings = RecordingsPage(clinic, self.job)
-        chosen = self.recordings.chosen
-        self.train = TrainPage(chosen, self.form, self.job)
-        self.sweep = SweepPage(chosen, self.form, self.job)
-        self.channels, self.models = ChannelsPage(chosen, self.job), ModelsPage(self.job)
+        self.resize(min(_SIZE_PX[0], parent.width()), min(_SIZE_PX[1], parent.height()))
+        self._made = False
+
+    async def show_up(self) -> None:
+        """The pages are made the first time, with a turn of the event loop between them."""
+        if not self._made:
+            self._made, chosen, job = True, self.recordings.chosen, self.job
+            await asyncio.sleep(0)
+            self.train, self.sweep = (
+                TrainPage(chosen, self.form, job),
+                SweepPage(chosen, self.form, job),
+            )
+            await asyncio.sleep(0)
+            self.channels, self.models = ChannelsPage(chosen, job), ModelsPage(job)
+            await asyncio.sleep(0)
+            self._arrange()
+            await asyncio.sleep(0)
+        if self.layout():
+            self.open()
+
+    def _arrange(self) -> None:
         # Each page, with the text and the work of the button beside Close.
         self._pages: dict[str, tuple[QWidget, str, Callable[[], None] | None]] = {
             RECORDINGS: (self.recordings, "Next", lambda: self.turn_to(TRAIN)),
@@ -71,7 +89,6 @@ class ClassifiersDialog(QDialog):
         layout = column(Panel("line", head), body, foot, spacing=0)
         layout.setStretch(1, 1)
         self.setLayout(layout)
-        self.resize(min(_SIZE_PX[0], parent.width()), min(_SIZE_PX[1], parent.height()))
 
         self.tabs.chosen.connect(self.turn_to)
         self.job.changed.connect(self._allow)

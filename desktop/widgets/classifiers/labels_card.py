@@ -10,13 +10,12 @@ from desktop.analysis.gait.shuffling import CLASSES
 from desktop.errors import InputError
 from desktop.model.labels import LONGEST_NAME, Span, checked_name, labelled, ordered
 from desktop.widgets.classifiers.labelling import Labelling
-from desktop.widgets.controls import STRETCH, Button, Label, clock_text, column, row
+from desktop.widgets.controls import STRETCH, Button, ElidedLabel, Label, clock_text, column, row
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.gait.grid import Grid
 from desktop.widgets.gait.view import card, hint
 from desktop.widgets.plots.label_marks import Shades, label_colour
 from desktop.widgets.transport import Transport
-from desktop.widgets.wording import duration_text
 
 _START, _END = "Start at cursor", "End at cursor"
 
@@ -24,7 +23,8 @@ _START, _END = "Start at cursor", "End at cursor"
 class RenameDialog(Dialog):
     def __init__(self, parent: QWidget, label: str, count: int) -> None:
         super().__init__(parent, "Rename the label")
-        self.name = QLineEdit(label, maxLength=LONGEST_NAME, accessibleName="Label")
+        self.name = QLineEdit(label, maxLength=LONGEST_NAME)
+        self.name.setAccessibleName("Label")
         self.name.selectAll()
         self.every = QCheckBox(f"All {count} spans with this label")
         self.problem = Label("", "danger", wrap=True)
@@ -49,12 +49,13 @@ class LabelsCard(QWidget):
         self._labelling, self._transport = labelling, transport
         self._dragged_s: tuple[float, float] | None = None
         self._begun_s: float | None = None
-        self.name = QComboBox(editable=True, accessibleName="Label to give")
+        self.name = QComboBox(editable=True)
+        self.name.setAccessibleName("Label to give")
         self.name.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.name.setSizeAdjustPolicy(
             self.name.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.name.setCompleter(None)  # type: ignore[call-overload, unused-ignore]
+        self.name.setCompleter(None)  # type: ignore[arg-type]
         self.name.addItems(list(CLASSES))
         self.name.setToolTip("Type any name, or choose one")
         self.mark = Button(_START, self._mark, role="small")
@@ -65,7 +66,7 @@ class LabelsCard(QWidget):
         self.rename = Button("Rename…", self._ask_name, role="small")
         self.delete = Button("Delete", self._delete, role="small")
         self.undo = Button("Undo", labelling.undo, role="small")
-        self.saved = Label("", "muted")
+        self.saved = ElidedLabel("", "muted")
         adding = row(self.name, self.mark, self.whole, spacing=6)
         adding.setStretch(0, 1)
         editing = row(self.rename, self.delete, self.undo, STRETCH, self.saved, spacing=6)
@@ -108,22 +109,21 @@ class LabelsCard(QWidget):
         spans = labelling.spans
 
         def cell(at: int, column: int) -> str:
-            start_s, end_s = self._ends_s(spans[at])
-            times = clock_text(start_s, 1), clock_text(end_s, 1), duration_text(end_s - start_s)
+            times = (clock_text(end_s, 1) for end_s in self._ends_s(spans[at]))
             return (spans[at].label, *times)[column]
 
         self.grid.show_cells(
-            ("Label", "From", "To", "Lasts"),
+            ("Label", "From", "To"),
             len(spans),
             cell,
             lambda at, column: None if column else label_colour(shades[spans[at].label]),
         )
-        for column_at in (1, 2, 3):
+        for column_at in (1, 2):
             self.grid.fix_width(column_at, 78)
         for label in dict.fromkeys(span.label for span in spans):
             if self.name.findText(label) < 0:
                 self.name.addItem(label)
-        self.saved.setText("Saved as you go" if spans else "")
+        self.saved.setText("Autosaved" if spans else "")
         self._say(labelling.locked)
         self._allow()
 

@@ -20,6 +20,4 @@ def _imported() -> type["ClassifiersDialog"]:
 
 async def open_classifiers(window: QWidget, clinic: Clinic, labelling: Labelling) -> None:
     kind = await asyncio.to_thread(_imported)
-    dialog = window.findChild(kind) or kind(window, clinic, labelling)
-    await asyncio.sleep(0)  # a frame may pass between making it and showing it
-    dialog.open()
+    await (window.findChild(kind) or kind(window, clinic, labelling)).show_up()

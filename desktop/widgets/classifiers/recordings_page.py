@@ -47,7 +47,8 @@ class RecordingsPage(QWidget):
         super().__init__()
         self._clinic, self._job = clinic, job
         self.entries: list[Entry] = []
-        self.tree = tree = QTreeWidget(accessibleName="Recordings to learn from")
+        self.tree = tree = QTreeWidget()
+        tree.setAccessibleName("Recordings to learn from")
         tree.setHeaderLabels(["Recording", "From", "Person", "Labels"])
         tree.setRootIsDecorated(False)
         tree.setUniformRowHeights(True)

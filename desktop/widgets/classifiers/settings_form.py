@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QWid
 from desktop.errors import InputError
 from desktop.model.classifier import CHANNELS, LIMITS, MODELS, TUNABLE, UNITS, ClassifierSettings
 from desktop.widgets.controls import STRETCH, Button, Label, Segments, column, row
+from desktop.widgets.theme import font
 
 TITLES = {
     "unit": "Examples",
@@ -55,26 +56,27 @@ class SettingsForm(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.model = QComboBox(accessibleName="Model")
+        self.model = QComboBox()
+        self.model.setAccessibleName("Model")
         for kind, title in MODELS.items():
             self.model.addItem(title, kind)
         self.unit = Segments("What each example is", {u.title(): u for u in UNITS}, UNITS[0])
         self.channels = {name: QCheckBox(title) for name, title in CHANNELS.items()}
-        self.numbers = {name: QLineEdit(accessibleName=TITLES[name]) for name in LIMITS}
+        self.numbers = {name: QLineEdit() for name in LIMITS}
         self.reset = Button(
             "Paper's defaults", lambda: self.show_settings(ClassifierSettings()), role="link"
         )
         self._fields: dict[str, QWidget] = {"unit": self.unit, "channels": QWidget()}
         boxes, numbers = QGridLayout(), QGridLayout()
         for at, (name, box) in enumerate(self.channels.items()):
-            box.setStyleSheet("font-size: 12px")
+            box.setFont(font(12))
             box.setToolTip(f"{name} in a sweep or a command")
             boxes.addWidget(box, at % 6, at // 6)
         boxes.setSpacing(4)
         self._fields["channels"].setLayout(column(Label("Channels", "heading"), boxes, spacing=4))
         for at, (name, edit) in enumerate(self.numbers.items()):
             edit.setToolTip("From {:.10g} to {:.10g}".format(*LIMITS[name]))
-            edit.setStyleSheet("QLineEdit { padding: 3px 6px; }")
+            edit.setAccessibleName(TITLES[name])
             self._fields[name] = field = QWidget()
             field.setLayout(column(Label(TITLES[name], "muted"), edit, spacing=2))
             numbers.addWidget(field, at // 3, at % 3)

@@ -35,9 +35,11 @@ class SweepPage(QWidget):
         super().__init__()
         self._chosen, self._form, self._job = chosen, form, job
         self.sweep: Sweep | None = None
-        self.parameter = QComboBox(accessibleName="Parameter to vary")
+        self.parameter = QComboBox()
+        self.parameter.setAccessibleName("Parameter to vary")
         self.parameter.setMinimumWidth(140)
-        self.values = QLineEdit(accessibleName="Values to try")
+        self.values = QLineEdit()
+        self.values.setAccessibleName("Values to try")
         self.chart, self.grid = Chart(axis_px=40), Grid("The sweep's results")
         self.grid.setFixedHeight(138)
         self.best = Label("", "muted", wrap=True)

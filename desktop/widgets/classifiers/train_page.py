@@ -31,7 +31,8 @@ class ReplaceQuestion(Dialog):
 class TrainPage(Results):
     def __init__(self, chosen: Chosen, form: SettingsForm, job: Job) -> None:
         view = ValidationView()
-        name = QLineEdit(maxLength=LONGEST_NAME, accessibleName="The model's name")
+        name = QLineEdit(maxLength=LONGEST_NAME)
+        name.setAccessibleName("The model's name")
         name.setPlaceholderText("Name the model, to use it in Review and on Live")
         save = Button("Save the model", lambda: job.aside(self._ask()))
         super().__init__(
