@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QHeaderView, QTreeWidgetItem, QWidget
 
 from desktop.errors import SolescopeError
@@ -132,7 +133,7 @@ class OtherInsolesDialog(Dialog):
                 self._work = self._tasks.start(self._load(kept.name))
 
         editor.finished.connect(finished)
-        editor.open()
+        QTimer.singleShot(0, editor, editor.open)  # built and shown in one go, it would stall
 
     def _ask_to_remove(self) -> None:
         (setup,) = self.chosen()
