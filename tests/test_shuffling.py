@@ -70,7 +70,7 @@ def test_a_slow_walkers_turns_starts_and_stops_are_not_called_shuffling():
     assert not judged["shuffled"].any()
 
 
-def test_live_follows_within_four_seconds_at_30_hz():
+def test_live_follows_within_four_strides_at_30_hz():
     recording, gait, said = walk(*MIXED, rate_hz=30)[1], api.LiveGait(), {}
     for at in range(0, len(recording.feet["left"]), 15):
         for side, foot in recording.feet.items():
