@@ -306,3 +306,15 @@ def test_version_1_of_such_a_journal_is_recovered(tmp_path):
     foot, summary = load(path).feet["left"], summarise_session(path).feet["left"]
     assert (summary.missing, summary.mishaps) == (1, Mishaps(broken=1))
     np.testing.assert_allclose(np.diff(foot.time_s), np.diff(foot.pressure[:, 0]) / 50, atol=1e-3)
+
+
+def test_an_anonymised_copy_has_the_samples_and_counts_but_not_the_address(tmp_path, command):
+    journal = Path(shutil.copy(FIXTURES / "other-insole-v1.h5.journal", tmp_path))
+    assert "may hold more" not in command(f"recover {tmp_path}")
+    path, copy = journal.with_suffix(""), tmp_path / "copy.h5"
+    command(f"export {path} --format h5 --anonymise -o {copy}")
+    assert b'"address"' in path.read_bytes()
+    assert b'"address"' not in copy.read_bytes()
+    np.testing.assert_array_equal(*(load(each).feet["left"].pressure for each in (path, copy)))
+    assert summarise_session(copy).feet["left"].mishaps == Mishaps(broken=1)
+    assert "keeps no calibration" in command(f"recalibrate {copy}", 2)

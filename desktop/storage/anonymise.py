@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from desktop.model.layout_files import layout_names
+from desktop.model.mishaps import Mishaps
 from desktop.model.profiles import profile_names
 from desktop.model.recording import FootSignals, Marker, Progress, Recording
 from desktop.model.sources import SAMPLE_FIELDS, FootSource, LoadedFoot
@@ -40,6 +41,7 @@ _FOOT_NUMBERS = {
     "complete": int,
 }
 _CLOCK_NUMBERS = {"drift_ppm": float, "residual_ms": float, "estimated": int}
+_MISHAP_NUMBERS = dict.fromkeys(vars(Mishaps()), int)
 _COUNTS = ("pressure", "acc", "gyr")
 _VERSION = re.compile(r"\d{1,3}\.\d{1,3}\.\d{1,3}")
 _DOUBTED = "Its calibration was in doubt when this was recorded."
@@ -147,7 +149,10 @@ def _copy_description(out: SessionWriter, side: Side, group: h5py.Group, foot: F
             name: _numeric(getattr(layout, name)) for name in ("x_mm", "y_mm", "area_mm2")
         }
         out.write_layout(replace(layout, length_mm=float(layout.length_mm), **cells))
-    if "calibration" in group:
+    if "mishaps" in group:  # another maker's insole, whose setup has a name and an address
+        out.set_facts(f"{side}/mishaps", **_numbers(group["mishaps"], _MISHAP_NUMBERS))
+        out.set_facts(f"{side}/calibration")
+    elif "calibration" in group:
         _copy_calibration(out, side, group["calibration"])
 
 
@@ -177,7 +182,8 @@ def _copy_samples(
             # The insole's own positions and counter would tie its sessions together, and date them.
             positions = {"boot_id": np.zeros(len(index), "u4"), "index": index.astype("u4")}
             out.append_table(f"{side}/raw", positions)
-            out.append(f"{side}/raw/channels", _numeric(raw["channels"][rows]))
+            if "channels" in raw:
+                out.append(f"{side}/raw/channels", _numeric(raw["channels"][rows]))
             for name in (name for name in _COUNTS if name in raw):
                 out.append(f"{side}/raw/{name}", _numeric(raw[name][rows]), "counts")
         yield len(signals)

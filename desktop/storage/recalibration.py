@@ -43,7 +43,7 @@ def choices(path: Path) -> dict[Side, Choices]:
     with opened(path) as file:
         if "imported_from" in file.attrs:
             raise InputError(f"{path} was imported, and has no raw counts to recalibrate.")
-        ours = [side for side in SIDES if side in file and "setup" not in file[side]]
+        ours = [side for side in SIDES if side in file and "mishaps" not in file[side]]
         if not ours:
             raise InputError(f"{path} is from another maker's insole, which keeps no calibration.")
         for side in ours:
