@@ -41,7 +41,7 @@ _FOOT_NUMBERS = {
     "complete": int,
 }
 _CLOCK_NUMBERS = {"drift_ppm": float, "residual_ms": float, "estimated": int}
-_MISHAP_NUMBERS = dict.fromkeys(vars(Mishaps()), int)
+_MISHAP_NUMBERS: dict[str, type] = dict.fromkeys(vars(Mishaps()), int)
 _COUNTS = ("pressure", "acc", "gyr")
 _VERSION = re.compile(r"\d{1,3}\.\d{1,3}\.\d{1,3}")
 _DOUBTED = "Its calibration was in doubt when this was recorded."
