@@ -18,7 +18,7 @@ from desktop.api import load
 from desktop.devices.other.links import scan_devices
 from desktop.devices.protocol.messages import Settings
 from desktop.errors import InputError, SolescopeError
-from desktop.model.insole_setup import Cell, InsoleSetup, ready_setups
+from desktop.model.insole_setup import QUATERNION, Cell, InsoleSetup, ready_setups
 from desktop.model.mishaps import Mishaps
 from desktop.model.timeline import Stretch
 from desktop.model.units import GRAVITY_M_S2
@@ -252,6 +252,25 @@ def test_an_insole_that_never_returns_ends_the_session_with_the_reason(path):
     assert (kinds(foot), foot.complete) == ([Stretch.LIVE, Stretch.NO_LINK], False)
     assert bench.status.state is LinkState.RECONNECTING
     assert "reconnects by itself" in bench.status.problem
+
+
+@pytest.mark.parametrize(("period_s", "duration_s"), [(0.004, 6), (0.004, 12), (0.04, 12)])
+def test_a_device_that_outruns_or_lags_the_pc_keeps_its_own_time(path, period_s, duration_s):
+    bench = Bench(device := BleInsole("left", "C0:02"))
+    firmware = bench.print_lines(device, lambda n: f"{20 * n},{n}", period_s)
+    until_s = 2 + duration_s * period_s / 0.02
+    session, foot = bench.record(path, [uart_setup("time")], [firmware], until_s, duration_s)
+    assert (foot.samples, foot.complete, foot.rate_hz) == (50 * duration_s, True, 50)
+    np.testing.assert_allclose(np.diff(session.feet["left"].time_s), 0.02)
+
+
+def test_a_recording_without_a_sample_is_still_a_session(path):
+    bench = Bench(device := BleInsole("left", "C0:02"))
+    firmware = bench.print_lines(device, lambda n: f"{20 * n},1,0,0,0,{n}", 0.02, stall=(0.6, 99))
+    setup = uart_setup("time", *QUATERNION, kpa_per_count=0)
+    session, foot = bench.record(path, [setup], [firmware], 5)
+    assert (session.feet["left"].pressure.shape, kinds(foot)) == ((0, 1), [Stretch.NO_LINK])
+    assert "stopped sending" in bench.status.problem
 
 
 def test_a_crash_loses_nothing_that_was_journalled(path):

@@ -185,7 +185,7 @@ class Stream:
         if (left := round((duration_s - self._taken_s) / period_s)) <= 1:
             least = newest.number + 1 if newest and newest.boot == sample.boot else sample.number
             least += newest is None
-            stop_s = duration_s + self._zero_s
+            stop_s = min(duration_s + self._zero_s, sample.arrival_s - self._start_s)
             self._end_at(sample.boot, max(least, sample.number + left), stop_s)
 
     def _mishaps(self) -> Mishaps:
