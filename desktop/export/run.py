@@ -22,7 +22,7 @@ from desktop.storage.converted import write_recording
 from desktop.storage.files import is_hdf5, storage_error, sync_folder
 from desktop.storage.library.folders import filed_as
 from desktop.storage.presets_file import load_presets
-from desktop.storage.session import open_session, summarise_session
+from desktop.storage.session import ONE_PASS_CACHE_BYTES, open_session, summarise_session
 
 # Each writer, and roughly the share of the time that goes to finding the strides first.
 _WRITERS = {
@@ -54,7 +54,7 @@ def export(request: Request, out: Path, progress: Progress) -> tuple[str, ...]:
     with ExitStack() as stack:
         if recording is None:
             source, summary = (
-                stack.enter_context(open_session(paths[0])),
+                stack.enter_context(open_session(paths[0], ONE_PASS_CACHE_BYTES)),
                 summarise_session(paths[0]),
             )
         else:

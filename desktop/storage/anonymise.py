@@ -23,7 +23,13 @@ from desktop.model.recording import FootSignals, Marker, Progress, Recording
 from desktop.model.sources import SAMPLE_FIELDS, FootSource, LoadedFoot
 from desktop.model.units import SIDES, Side
 from desktop.storage.converted import write_recording
-from desktop.storage.session import calibration_in, opened, stored_feet, summarise_session
+from desktop.storage.session import (
+    ONE_PASS_CACHE_BYTES,
+    calibration_in,
+    opened,
+    stored_feet,
+    summarise_session,
+)
 from desktop.storage.session_writer import SessionWriter
 
 STAND_IN_DATE = datetime(2000, 1, 1, tzinfo=UTC)  # a session must have one
@@ -117,7 +123,7 @@ def anonymise_session(session: Path, path: Path, progress: Progress) -> None:
     """Streams a session into a de-identified one, which appears at `path` whole or not at all."""
     summary = summarise_session(session)
     with SessionWriter(path) as out:
-        with opened(session) as file:
+        with opened(session, ONE_PASS_CACHE_BYTES) as file:
             feet = stored_feet(file, session)
             shift_s = clock_shift_s(feet.values())
             out.describe(0, STAND_IN_DATE.timestamp(), summary.virtual)

@@ -24,6 +24,7 @@ from desktop.storage.corrections import correction_from
 FORMAT = "solescope-session"
 FORMAT_VERSION = 1
 
+ONE_PASS_CACHE_BYTES = 1 << 20  # of each dataset; HDF5 2 would keep 8 MiB of what was read
 _ROWS_A_READ = 1 << 15
 DATASETS = {
     "time_s": "time_s",
@@ -57,9 +58,11 @@ def _damage_named(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is damaged or cut short ({detail}). Use another copy.") from error
 
 
-def _file(path: Path) -> h5py.File:
+def _file(path: Path, cache_bytes: int | None) -> h5py.File:
     try:
-        return h5py.File(path, "r", locking=False)  # locks fail on network drives
+        return h5py.File(
+            path, "r", locking=False, rdcc_nbytes=cache_bytes
+        )  # locks fail on network drives
     except OSError as error:
         if "locking flag" not in str(error):
             raise
@@ -67,8 +70,8 @@ def _file(path: Path) -> h5py.File:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
-    with _damage_named(path), _file(path) as file:
+def opened(path: Path, cache_bytes: int | None = None) -> Iterator[h5py.File]:
+    with _damage_named(path), _file(path, cache_bytes) as file:
         _check_format(file, path)
         yield file
 
@@ -190,11 +193,11 @@ def stored_feet(file: h5py.File, path: Path) -> dict[Side, StoredFoot]:
 
 
 @contextmanager
-def open_session(path: Path) -> Iterator[RecordingSource]:
+def open_session(path: Path, cache_bytes: int | None = None) -> Iterator[RecordingSource]:
     """The session, to be read a stretch at a time."""
     with ExitStack() as stack:
         with _damage_named(path):  # but not around the caller's work, whose errors are its own
-            file = stack.enter_context(_file(path))
+            file = stack.enter_context(_file(path, cache_bytes))
             _check_format(file, path)
             feet = stored_feet(file, path)
             source = RecordingSource(feet, bool(file.attrs["virtual"]), _notices(file))
