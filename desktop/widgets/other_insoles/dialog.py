@@ -5,11 +5,10 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QHeaderView, QTreeWidgetItem, QWidget
 
 from desktop.errors import SolescopeError
-from desktop.model.insole_setup import InsoleSetup
+from desktop.model.insole_setup import InsoleSetup, ready_setups
 from desktop.model.units import Side
 from desktop.storage.setups_file import delete_setup, load_setups
 from desktop.widgets.connection import Connection
@@ -117,11 +116,11 @@ class OtherInsolesDialog(Dialog):
 
     async def _run_editor(self, setup: InsoleSetup) -> None:
         """The preview needs the link to itself, so an insole in use is let go meanwhile."""
-        connection = self._connection
+        connection, ready = self._connection, await asyncio.to_thread(ready_setups)
         if in_use := self._in_use(setup):
             await connection.release(setup.name)
         names = [each.name for each in self._setups]
-        editor = SetupDialog(self, setup, names, connection.radio_for_others, self._tasks)
+        editor = SetupDialog(self, setup, names, ready, connection.radio_for_others, self._tasks)
 
         def finished(saved: int) -> None:
             kept = editor.setup if saved else setup
@@ -133,7 +132,7 @@ class OtherInsolesDialog(Dialog):
                 self._work = self._tasks.start(self._load(kept.name))
 
         editor.finished.connect(finished)
-        QTimer.singleShot(0, editor, editor.open)  # built and shown in one go, it would stall
+        editor.open()
 
     def _ask_to_remove(self) -> None:
         (setup,) = self.chosen()

@@ -1,7 +1,7 @@
 """Edits one insole's setup beside a live preview of what it sends."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import replace
 
 from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 from desktop.acquisition.other.preview import guess_columns
 from desktop.devices.radio import Radio
 from desktop.errors import SolescopeError
-from desktop.model.insole_setup import InsoleSetup, ready_setups
+from desktop.model.insole_setup import InsoleSetup
 from desktop.model.units import SIDES
 from desktop.model.user_layouts import LENGTHS_MM, LayoutDrawing
 from desktop.storage.setups_file import delete_setup, save_setup
@@ -38,6 +38,7 @@ class SetupDialog(Dialog):
         parent: QWidget,
         setup: InsoleSetup,
         taken: Collection[str],
+        ready: Mapping[str, InsoleSetup],
         radio: Callable[[], Awaitable[Radio]],
         tasks: Tasks,
     ) -> None:
@@ -46,7 +47,7 @@ class SetupDialog(Dialog):
         self.setup, self._tasks = setup, tasks
         self._replaced = setup.name * (setup.name in taken)
         self._taken = {name.casefold() for name in taken if name != setup.name}
-        self._ready = ready_setups()
+        self._ready = ready
         self._drawings: dict[int, LayoutDrawing] = {}  # by number of cells, so a slip loses none
         self._loading = self._saving = self._ended = False
         self.editor: LayoutDialog | None = None
