@@ -31,6 +31,7 @@ from desktop.model.insole_setup import (
 )
 from desktop.model.layout_files import layout_names, load_layout
 from desktop.model.units import SIDES
+from desktop.model.user_layouts import user_layout_names
 from desktop.storage.setups_file import delete_setup, find_setup, load_setups, save_setup
 
 _ANY = shared.number(-1e12, 1e12)
@@ -75,7 +76,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--axes", type=lambda text: tuple(text.lower().split(",")), metavar="A,B,C", help=axes)
     add = adding.add_argument_group("cells").add_argument
     add("--length", dest="length_mm", type=shared.number(100, 400), metavar="MM", help="the foot's")
-    add("--layout", choices=(*layout_names(), "even"), help="default: spread evenly over the sole")
+    layouts = (*layout_names(), *user_layout_names(), "even")
+    add("--layout", choices=layouts, help="default: spread evenly over the sole")
     cell = "mm from the heel, mm towards the big toe's side, and mm2; once for each pressure column"
     add("--cell", action="append", type=_cell, metavar="X,MEDIAL[,AREA]", help=cell)
 
