@@ -24,7 +24,7 @@ from desktop.storage.files import StorageError, open_private, storage_error, syn
 from desktop.storage.growing_dataset import GrowingDataset, running_checksums
 from desktop.storage.in_use import undisturbed
 from desktop.storage.overview import has_overview, write_overview
-from desktop.storage.session import FORMAT, FORMAT_VERSION, stored_feet
+from desktop.storage.session import FORMAT, FORMAT_VERSION, ONE_PASS_CACHE_BYTES, stored_feet
 
 _OVERVIEW_SHARE = 0.6
 
@@ -63,7 +63,7 @@ class SessionWriter:
         except OSError as error:
             raise storage_error(path, error) from error
         self._raw = PatientFile(descriptor, "r+")
-        self._file = h5py.File(self._raw, "w")
+        self._file = h5py.File(self._raw, "w", rdcc_nbytes=ONE_PASS_CACHE_BYTES)
         self._datasets: dict[str, GrowingDataset] = {}
 
     def __enter__(self) -> Self:
@@ -230,7 +230,9 @@ class SessionWriter:
         return _OVERVIEW_SHARE if feet else 0.0
 
     def _verify(self, progress: Progress) -> None:
-        with h5py.File(self.unfinished, "r", locking=False) as file:
+        with h5py.File(
+            self.unfinished, "r", locking=False, rdcc_nbytes=ONE_PASS_CACHE_BYTES
+        ) as file:
             total, done = sum(file[name].nbytes for name in self._datasets) or 1, 0
             for name, written in self._datasets.items():
                 size = file[name].nbytes
