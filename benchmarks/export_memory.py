@@ -3,7 +3,7 @@
 python -m benchmarks.export_memory [--hours N] [--formats NAME...]
 
 The sessions are ten recorded virtual minutes over and over, walking without a pause. A day takes
-2 GB of disk, and its largest export 9 GB more.
+2 GB of disk, and its largest export 12 GB more.
 """
 
 import argparse
