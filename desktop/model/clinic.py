@@ -42,6 +42,7 @@ class Patient:
     shoe_size_eu: float | None = None
     affected_side: AffectedSide | None = None
     notes: str = ""
+    research_consent: bool = False  # the lab server may give researchers de-identified sessions
 
 
 @dataclass(frozen=True)

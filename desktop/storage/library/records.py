@@ -109,6 +109,7 @@ def parse_chart(text: str | bytes, patient_id: str) -> Chart:
             birth_date=date.fromisoformat(born) if born else None,
             sex=_among(facts.get("sex"), _SEXES),
             affected_side=_among(facts.get("affected_side"), _SIDES),
+            research_consent=facts.get("research_consent") is True,
             **{name: _typed(facts, name, str, "") for name in LONGEST},
             **sizes,
         )

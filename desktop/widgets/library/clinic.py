@@ -12,13 +12,13 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, Signal
 
 from desktop.errors import Cancelled, SolescopeError
+from desktop.key_results import analysed, is_due
 from desktop.model.clinic import Patient, Trial
 from desktop.model.recording import Progress
 from desktop.storage.library.demo import DemoVisits, fill_demo
 from desktop.storage.library.library import Gone, Library, Results
 from desktop.storage.library.records import Session
 from desktop.widgets.connection import Connection
-from desktop.widgets.library.results import analysed, is_due
 from desktop.widgets.notices import Notices
 from desktop.widgets.preferences import Preferences
 from desktop.widgets.tasks import Tasks, in_worker

@@ -13,6 +13,7 @@ from desktop.analysis.pedobarography.results import Pedobarography
 from desktop.analysis.references import change
 from desktop.analysis.visits import kind_of
 from desktop.errors import InputError
+from desktop.key_results import is_home, pressure_of
 from desktop.model.references import References
 from desktop.model.units import SIDES
 from desktop.storage.library.records import Session
@@ -21,7 +22,6 @@ from desktop.widgets.gait.grid import Grid
 from desktop.widgets.library import words
 from desktop.widgets.library.clinic import Clinic
 from desktop.widgets.library.progress_view import thresholds_text
-from desktop.widgets.library.results import is_home, pressure_of
 from desktop.widgets.pressure.parts import Soles, on_one_scale
 from desktop.widgets.pressure.sole_picture import Picture
 from desktop.widgets.tasks import in_worker

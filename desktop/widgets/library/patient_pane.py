@@ -5,6 +5,7 @@ from datetime import date
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QMenu, QStackedWidget, QWidget
 
+from desktop.key_results import is_home
 from desktop.storage.library.records import Session
 from desktop.widgets.controls import (
     GAP_PX,
@@ -25,7 +26,6 @@ from desktop.widgets.library.actions import Actions
 from desktop.widgets.library.clinic import Clinic
 from desktop.widgets.library.compare_view import CompareView
 from desktop.widgets.library.progress_view import ProgressView
-from desktop.widgets.library.results import is_home
 from desktop.widgets.library.session_table import Command, SessionTable
 from desktop.widgets.library.snapshot import Snapshot
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from desktop.analysis.home.results import HomeDays
 from desktop.errors import InputError
+from desktop.key_results import is_home, kept_days
 from desktop.model.references import References, shipped_references
 from desktop.storage.library.library import Gone, Library
 from desktop.storage.library.records import Chart, Session
 from desktop.storage.library.search import Sessions
 from desktop.storage.report_files import load_references
-from desktop.widgets.library.results import is_home, kept_days
 
 
 @dataclass

@@ -3,19 +3,21 @@
 import json
 import time
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from desktop import api
 from desktop.analysis.assessments import assess, for_trial
-from desktop.analysis.gait.analysis import analyze_gait
+from desktop.analysis.gait.analysis import GaitAnalysis, analyze_gait
 from desktop.analysis.gait.settings import Settings
 from desktop.analysis.home.days import home_days
 from desktop.analysis.home.results import HomeDays
 from desktop.analysis.pedobarography.analysis import analyze_pressure
 from desktop.analysis.pedobarography.results import Pedobarography
 from desktop.errors import InputError
-from desktop.model.clinic import Assessment
+from desktop.model.clinic import Assessment, Trial
 from desktop.model.recording import Progress
+from desktop.model.weights import Weights
 from desktop.storage.library.folders import read_record
 from desktop.storage.library.intake import UNREADABLE, summary_of
 from desktop.storage.library.library import Library
@@ -41,22 +43,34 @@ def kept_days(session: Session) -> HomeDays | None:
         return None
 
 
+def examined(
+    path: Path, trial: Trial, weights: Weights, progress: Progress
+) -> tuple[GaitAnalysis, dict[str, float]]:
+    """A recording's gait within what counts, and its key results as that test."""
+    with api.opened([path], None) as source:
+        gait = for_trial(analyze_gait(source, Settings(weights=weights), progress), trial)
+        standing = trial.assessment is Assessment.QUIET_STANDING
+        pressure = analyze_pressure(source, gait) if standing else None
+        return gait, assess(source, gait, pressure, trial).key_results()
+
+
+def is_from_the_file(error: InputError) -> bool:
+    """The analysis's own refusals have no cause."""
+    return error.__cause__ is not None
+
+
 def analysed(library: Library, session: Session, progress: Progress) -> bool:
     """Stores its key results, or its problem. False if there was nothing new to store."""
-    settings, trial, days = Settings(weights=api.load_weights()), session.trial, None
+    weights, days = api.load_weights(), None
     results: dict[str, float] = {}
     try:
-        with api.opened([session.path], None) as source:
-            gait = for_trial(analyze_gait(source, settings, progress), trial)
-            standing = trial.assessment is Assessment.QUIET_STANDING
-            pressure = analyze_pressure(source, gait) if standing else None
-            results = assess(source, gait, pressure, trial).key_results()
+        gait, results = examined(session.path, session.trial, weights, progress)
         if is_home(session):
             days = home_days(gait, summary_of(session.path))
     except InputError as error:
         if library.session(session.id).path != session.path:  # it was moved meanwhile
             return False
-        if error.__cause__:  # from the file; the analysis's own refusals have no cause
+        if is_from_the_file(error):
             library.set_problem(session.id, UNREADABLE)
             return True
     if days:
