@@ -10,7 +10,7 @@ from datetime import date, datetime, time
 from typing import Any, get_args
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QLayout, QLineEdit, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLayout, QLineEdit, QPlainTextEdit, QWidget
 
 from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.model.clinic import ASSESSMENT_NAMES, AffectedSide, Assessment, Patient, Sex, Trial
@@ -24,6 +24,10 @@ from desktop.widgets.library.patient_list import PatientList
 from desktop.widgets.library.words import isolated, patient_text
 
 _NOTES_PX = 76
+_CONSENT_MEANS = (
+    "A lab server then lets researchers have their sessions, without name, notes or true dates. "
+    "Unticking ends that, but does not recall what they have downloaded."
+)
 
 
 def _field(name: str, widget: QWidget) -> QLayout:
@@ -127,6 +131,8 @@ class PatientDialog(SavingDialog):
         self._units = {name: shown_unit(each[-1], system) for name, each in RANGES.items()}
         self.sizes = {name: QLineEdit(self._size_text(name)) for name in RANGES}
         self.notes = _notes(patient.notes)
+        self.consent = QCheckBox("The patient consents to research use")
+        self.consent.setChecked(patient.research_consent)
         sizes = [
             _field(f"{words.capitalize()} ({self._units[name].name})", self.sizes[name])
             for name, (words, *_) in RANGES.items()
@@ -147,6 +153,7 @@ class PatientDialog(SavingDialog):
             ),
             _across(*sizes),
             _field("Notes", self.notes),
+            column(self.consent, Label(_CONSENT_MEANS, "muted", wrap=True), spacing=4),
             self.problem,
         ]
         self.arrange(body, "Cancel", "Save" if patient.id else "Add patient")
@@ -162,6 +169,7 @@ class PatientDialog(SavingDialog):
             sex=self.sex.currentData(),
             affected_side=self.side.currentData(),
             notes=self.notes.toPlainText(),
+            research_consent=self.consent.isChecked(),
             **sizes,
         )
         write = Library.update_patient if patient.id else Library.add_patient
