@@ -59,6 +59,7 @@ class Tally:
     mended: int = 0  # damaged in the library, and put right from the backup
     recoded: int = 0  # patients whose code somebody else has by now
     damaged: int = 0  # left out
+    on_server: int = 0  # left out, since this PC does not have their files
 
 
 def back_up(library: Library, path: Path, progress: Progress = unwatched) -> Tally:
@@ -70,6 +71,8 @@ def back_up(library: Library, path: Path, progress: Progress = unwatched) -> Tal
     with library.folders.locked():
         charts, sessions = library.charts(deleted=None), list(library.sessions(deleted=None))
     tally, draft = Tally(len(charts)), path.with_name(f".{path.name}.{new_id()}.unfinished")
+    tally.on_server = sum(session.on_server_only for session in sessions)
+    sessions = [session for session in sessions if not session.on_server_only]
     try:
         with os.fdopen(open_private(draft, os.O_CREAT | os.O_EXCL), "w+b") as file:
             with zipfile.ZipFile(file, "w") as archive:

@@ -31,6 +31,7 @@ from desktop.storage.library.records import (
     parse_session,
 )
 
+LOST_NOTE = "The test, labels and notes of this session were lost with a damaged file."
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 _NOT_DAMAGE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_IOERR)
@@ -144,5 +145,4 @@ def _session(folder: Path, held: str | None) -> Session:
     path = next(folder.glob("*.h5"), folder / "session.h5")
     bare = Session(folder.name, folder.parent.name, path, datetime.now(UTC))
     found = described(bare)
-    note = "The test, labels and notes of this session were lost with a damaged file."
-    return replace(found, trial=replace(found.trial, notes=note))
+    return replace(found, trial=replace(found.trial, notes=LOST_NOTE))

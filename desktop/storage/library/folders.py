@@ -70,6 +70,8 @@ class Folders:
         self.patients = root / "patients"
         self.changed = root / "changed"  # an empty file for each patient that the index lags on
         self.erasing = root / "erasing"
+        self.sync = root / "sync"  # only if it has been connected to a server
+        self.erased = self.sync / "erased"  # an empty file for each erasure to pass on
         self._incoming = root / "incoming"
         self._turn, self._held = threading.RLock(), False
 
@@ -100,6 +102,13 @@ class Folders:
         for patient_id in patient_ids:
             os.close(open_private(self.changed / patient_id, os.O_CREAT))
         sync_folder(self.changed)
+
+    def note_erasure(self, folder: Path) -> None:
+        """A folder that is merely missing must never make a server erase anything."""
+        if self.erased.is_dir():
+            for name in (*ids_in(folder), folder.name):
+                os.close(open_private(self.erased / name, os.O_CREAT))
+            sync_folder(self.erased)
 
     @contextmanager
     def workspace(self) -> Iterator[Path]:

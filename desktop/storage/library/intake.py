@@ -59,7 +59,7 @@ def described(session: Session) -> Session:
         size_bytes = session.path.stat().st_size
         return replace(with_summary(session, summary_of(session.path)), size_bytes=size_bytes)
     except OSError:
-        return replace(session, problem=MISSING)
+        return session if session.on_server_only else replace(session, problem=MISSING)
     except InputError:
         return replace(session, problem=DAMAGED)
 

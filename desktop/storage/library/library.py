@@ -341,6 +341,7 @@ class Library:
 
     def _erase(self, folder: Path, patient_id: str) -> None:
         self.folders.announce(patient_id)
+        self.folders.note_erasure(folder)
         with moving(folder, None):
             move(folder, doomed := self.folders.erasing / new_id())
         self.folders.sweep()

@@ -20,6 +20,7 @@ RANGES = {
     "mass_kg": ("mass", 3, 500, "kg"),
     "shoe_size_eu": ("shoe size", 15, 60, "EU"),
 }
+ON_SERVER = "The file is on the server only. Fetch it first."
 _SEXES, _SIDES = get_args(Sex), get_args(AffectedSide)
 
 
@@ -54,6 +55,11 @@ class Session:
     problem: str = ""
     size_bytes: int = 0  # of the file that the figures above are from
     digest: str = ""  # of the samples as they were filed, so that none are filed twice
+
+    @property
+    def on_server_only(self) -> bool:
+        """It is kept as a problem, so that whatever needs the file passes it over."""
+        return self.problem == ON_SERVER
 
 
 def nameless(patient_id: str) -> Chart:

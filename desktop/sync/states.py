@@ -1,0 +1,98 @@
+"""What syncing tells the window and the commands."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, Literal, TypeAlias
+
+from desktop.errors import SolescopeError
+
+Record: TypeAlias = dict[str, Any]
+Kind: TypeAlias = Literal["patient", "session"]
+
+
+class SyncError(SolescopeError):
+    """Nothing on this PC was lost by it."""
+
+    cause = "failed"
+
+
+class Halt(SyncError):
+    """It concerns the whole server, so there is no use in trying the next session."""
+
+
+class Offline(Halt):
+    cause = "offline"
+
+
+class TokenRefused(Halt):
+    cause = "token"
+
+
+class BadCertificate(Halt):
+    cause = "certificate"
+
+
+class ServerChanged(Halt):
+    """It is another server, or was restored from a backup. `Sync.rejoin` accepts that."""
+
+    cause = "server_changed"
+
+
+class State(StrEnum):
+    WAITING = "waiting"
+    UPLOADING = "uploading"
+    SYNCED = "synced"
+    ON_SERVER = "on_server"
+    CONFLICT = "conflict"
+    REFUSED = "refused"
+
+    @property
+    def words(self) -> str:
+        return "On the server only" if self is State.ON_SERVER else self.value.capitalize()
+
+
+@dataclass(frozen=True)
+class SessionState:
+    state: State
+    reason: str = ""  # why it was refused, or waits
+    share: float = 0.0  # of an upload
+
+
+@dataclass(frozen=True)
+class Status:
+    connected: bool = False
+    busy: bool = False
+    counts: Mapping[State, int] = field(default_factory=dict)  # of sessions
+    conflicts: int = 0  # of patients too
+    unsent: int = 0  # patients' details and erasures that the server has yet to take
+    refusals: tuple[str, ...] = ()  # why it has not taken them
+    synced_at: datetime | None = None  # the end of the last whole round
+    problem: str = ""  # that ended the last round
+    cause: str = ""  # its `SyncError.cause`
+    edits: int = 0  # grows whenever this program's syncing changes the library
+
+
+@dataclass(frozen=True)
+class Conflict:
+    id: str
+    kind: Kind
+    record_id: str
+    field: str
+    subject: str  # the patient, or the session
+    what: str  # happened, as a sentence
+    mine: str  # this PC's value, as text
+    theirs: str
+    in_force: str  # "mine" or "theirs", until somebody chooses
+    choices: Mapping[str, str]  # "mine", "theirs" and perhaps "both", with what each does
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """A dock's recording that is on the server and has no patient."""
+
+    id: str
+    started_at: datetime
+    duration_s: float
+    size_bytes: int
