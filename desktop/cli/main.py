@@ -22,6 +22,7 @@ COMMANDS = {
     "recover": "finish the interrupted recordings in a folder",
     "scan": "list the insoles in range",
     "insoles": "list, preview, add or remove the setups of insoles with other firmware",
+    "serve": "run the lab server, or manage its tokens, audit log and backup",
     "offload": "copy the recordings in the insoles' flash to session files",
     "dock": "offload known insoles whenever they come to charge",
     "calibrate": "calibrate the insoles, check their drift, or restore a calibration",
