@@ -15,6 +15,7 @@ COMMANDS = {
     "record": "record two insoles to a session file, or start unattended logging",
     "info": "say what a recording holds",
     "analyze": "measure the gait in a recording",
+    "batch": "measure every recording in a folder, into one table",
     "report": "write a recording's PDF report",
     "place-sensors": "find the best places for a few sensors, from dense recordings",
     "export": "write a recording as CSV, xlsx, BIDS, C3D, EDF+, OpenSim or a session",
@@ -62,6 +63,10 @@ def _fail(message: object, status: int) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if getattr(sys, "frozen", False):  # a worker process starts as the program itself
+        import multiprocessing
+
+        multiprocessing.freeze_support()
     logging.getLogger().addHandler(logging.NullHandler())  # stderr is for the one line
     try:
         return _parse_and_run(sys.argv[1:] if arguments is None else arguments)

@@ -29,7 +29,7 @@ from desktop.model.recording import Progress, Recording
 # Modules with `is_header(names)` and `read(table, progress)`.
 _TABLES = (moticon, pedar, stappone, smartstep, smartsole)
 # Formats that may have a file for each foot.
-_PAIRED = ("tekscan", "stappone", "smartstep", "smartsole", mapped.FORMAT)
+PAIRED = ("tekscan", "stappone", "smartstep", "smartsole", mapped.FORMAT)
 _UNKNOWN_FORMAT = (
     "the format is not recognised, and it holds no table of numbers. Give a text export of pedar, "
     "emed, loadsol, Tekscan, Moticon or stappone, a PhysioNet gait record, or a CSV or xlsx table."
@@ -41,6 +41,13 @@ _UNKNOWN_TABLE = (
 _WORKBOOK_SHARE = 0.9
 
 Presets = Callable[[], Sequence[ColumnMap]]
+
+
+class UnknownFormat(InputError):
+    """Text that no reader takes, with no table of numbers."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(str(file_error(path, _UNKNOWN_FORMAT)))
 
 
 class UnknownTable(InputError):
@@ -127,7 +134,7 @@ def _read_file(
         raise refusal or error from None
     if found and preset:
         return mapped.read(found, preset, progress)
-    raise refusal or (UnknownTable(found) if found else file_error(file.path, _UNKNOWN_FORMAT))
+    raise refusal or (UnknownTable(found) if found else UnknownFormat(file.path))
 
 
 def _read_known(file: TextFile, progress: Progress) -> Recording | foot_csv.FootFile | None:
@@ -153,7 +160,7 @@ def _read_known(file: TextFile, progress: Progress) -> Recording | foot_csv.Foot
 def _pair(recordings: Sequence[tuple[Path, Recording]], files: int) -> Recording:
     """A file for each foot, on one clock where they state their start."""
     for path, recording in recordings:
-        if len(recording.feet) > 1 or recording.source_format not in _PAIRED:
+        if len(recording.feet) > 1 or recording.source_format not in PAIRED:
             raise file_error(path, "this is a whole recording. Open it without other files.")
     (first_path, first), (path, second) = recordings[0], recordings[-1]
     if files != 2 or len(recordings) != 2 or first.source_format != second.source_format:

@@ -1,0 +1,83 @@
+"""solescope batch"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from tqdm import tqdm
+
+from desktop.analysis.gait.settings import METHODS, USES, Settings
+from desktop.batch.cluster import Cluster
+from desktop.batch.finding import find
+from desktop.batch.jobs import DEFAULT_TIMEOUT_S, Recipe, Runner
+from desktop.batch.local import Local, default_processes
+from desktop.batch.resume import resume_path
+from desktop.batch.table import Tally, write_table
+from desktop.cli.analyze import check_outputs
+from desktop.cli.options import number
+from desktop.errors import InputError
+from desktop.storage.presets_file import load_presets
+from desktop.storage.weights_file import load_weights
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", type=Path, metavar="DIR", help="recordings or a library, with all its folders")
+    add("-o", "--output", type=Path, required=True, metavar="TABLE.csv", help="the table to write")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--jobs", type=number(1, 256, whole=True), metavar="N", help="default: one a core, to 8")
+    where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add(
+        "--timeout",
+        type=number(1, 86400),
+        default=DEFAULT_TIMEOUT_S,
+        metavar="S",
+        help="give a recording up after so long without progress (default: %(default)g)",
+    )
+    add("--use", choices=USES, help="the sensors to use; default: those each recording has")
+    add("--method", choices=METHODS, default="default", help="a paper's detector, to compare with")
+    add("--weights", type=Path, metavar="FILE", help="for instability; default: the saved ones")
+    add("--list-skipped", action="store_true", help="name the files that are not recordings")
+
+
+def run(options: argparse.Namespace) -> int:
+    settings = Settings(options.use, options.method, load_weights(options.weights))
+    recipe, out = Recipe(settings, tuple(load_presets())), options.output
+    check_outputs([out], [options.weights] if options.weights else [])
+    _check_not_a_recording(out, options.folder)
+    own = out.resolve()
+    found = find(options.folder, lambda path: path == own or ".resume" in path.suffix)
+    if not found.jobs:
+        raise InputError(f"There are no recordings in {options.folder}. Choose another folder.")
+    runner: Runner = Local(options.jobs or default_processes(), options.timeout)
+    if options.scheduler is not None:
+        runner = Cluster(options.scheduler, options.timeout)
+    resume = None if out.exists() and not out.is_file() else resume_path(out)
+    layout = "Analysing {percentage:3.0f}% |{bar}| {n}/{total}, {remaining} left"
+    with tqdm(total=len(found.jobs), disable=None, leave=False, bar_format=layout) as bar:
+        tally = write_table(
+            found.jobs, out, recipe, runner, lambda done: bar.update(done - bar.n), resume
+        )
+    if resume:  # else the table itself may be going to stdout
+        _report(out, tally, found.skipped | tally.skipped, options.list_skipped)
+    return 0
+
+
+def _check_not_a_recording(out: Path, folder: Path) -> None:
+    if out.is_file() and folder.resolve() in out.resolve().parents:
+        with out.open("rb") as file:
+            start = file.read(64)
+        if start and b"recording" not in start.partition(b"error")[0][:16]:
+            raise InputError(f"{out} is among the inputs and would be lost. Name a new file.")
+
+
+def _report(out: Path, tally: Tally, skipped: dict[str, str], list_skipped: bool) -> None:
+    lines = [f"Skipped {name}: {why}." for name, why in sorted(skipped.items()) if list_skipped]
+    lines.append(
+        f"Saved {out}: {tally.rows:,} recording{'s' * (tally.rows != 1)}, "
+        f"{tally.errors:,} with an error, {tally.resumed:,} from an earlier run."
+    )
+    if skipped and not list_skipped:
+        lines.append(f"Skipped as not recordings: {len(skipped):,}. --list-skipped names them.")
+    encoding = sys.stdout.encoding or "utf-8"
+    print("\n".join(lines).encode(encoding, "replace").decode(encoding))
