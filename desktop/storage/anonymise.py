@@ -46,6 +46,9 @@ _FOOT_NUMBERS = {
     "missing": int,
     "complete": int,
 }
+_RESEARCH_NUMBERS = {
+    name: _FOOT_NUMBERS[name] for name in ("virtual", "rate_hz", "samples", "missing", "complete")
+}
 _CLOCK_NUMBERS = {"drift_ppm": float, "residual_ms": float, "estimated": int}
 _MISHAP_NUMBERS: dict[str, type] = dict.fromkeys(vars(Mishaps()), int)
 _COUNTS = ("pressure", "acc", "gyr")
@@ -141,6 +144,45 @@ def anonymise_session(session: Path, path: Path, progress: Progress) -> None:
         out.commit(lambda share: progress(_COPYING_SHARE + (1 - _COPYING_SHARE) * share))
 
 
+def research_copy(session: Path, path: Path, progress: Progress) -> None:
+    """Stricter than `anonymise_session`, for somebody who gets many people's sessions.
+
+    It is laid out as an imported one. Raw counts, calibration and clock drift stay behind since
+    they mark an insole as a serial does, and the firmware's version since it dates a visit.
+    """
+    summary = summarise_session(session)
+    ends_s = [time_s for foot in summary.feet.values() for time_s in foot.span_s or ()] or [0.0]
+    shift_s = math.floor(min(ends_s))  # however small, since a clock may be the time of day
+    from_s, to_s = -_LATEST_START_S, max(ends_s) - shift_s + _LATEST_START_S
+
+    def near(*times_s: float) -> bool:
+        """Any other is on a clock of its own, which may be a date."""
+        return all(from_s <= time_s <= to_s for time_s in times_s)
+
+    with SessionWriter(path) as out:
+        with opened(session, ONE_PASS_CACHE_BYTES) as file:
+            out.describe(0, STAND_IN_DATE.timestamp(), summary.virtual)
+            markers = anonymous_markers(summary.markers, shift_s)
+            out.write_markers([marker for marker in markers if near(marker.time_s)])
+            origin = known_name(str(file.attrs.get("imported_from", summary.source_format)))
+            out.set_facts("/", imported_from=origin)
+            feet = stored_feet(file, session)
+            doubted = any("problem" in file[s].get("calibration", file[s]).attrs for s in feet)
+            out.write_table("/", notices=np.array([_DOUBTED] * doubted, str))
+            for side, stored in feet.items():
+                group, foot = file[side], AnonymousFoot(stored, shift_s)
+                described = foot.rows(0, 0)
+                out.set_facts(side, serial="", **_numbers(group, _RESEARCH_NUMBERS))
+                out.write_timeline(
+                    side, [i for i in described.timeline if near(i.start_s, i.end_s)]
+                )
+                _copy_layout(out, described)
+                first = group["sample_index"][:1]  # it may be the insole's own counter
+                for _, index, signals in _batches(group, foot):
+                    out.append_samples(side, index - first, signals)
+        out.commit(progress)
+
+
 def _copy_description(out: SessionWriter, side: Side, group: h5py.Group, foot: FootSignals) -> None:
     out.set_facts(side, serial="", **_numbers(group, _FOOT_NUMBERS))
     if "model" in group.attrs:
@@ -150,16 +192,20 @@ def _copy_description(out: SessionWriter, side: Side, group: h5py.Group, foot: F
     if "clock" in group:
         out.set_facts(f"{side}/clock", **_numbers(group["clock"], _CLOCK_NUMBERS))
     out.write_timeline(side, foot.timeline)
-    if layout := foot.layout:
-        cells: dict[str, Any] = {
-            name: _numeric(getattr(layout, name)) for name in ("x_mm", "y_mm", "area_mm2")
-        }
-        out.write_layout(replace(layout, length_mm=float(layout.length_mm), **cells))
+    _copy_layout(out, foot)
     if "mishaps" in group:  # another maker's insole, whose setup has a name and an address
         out.set_facts(f"{side}/mishaps", **_numbers(group["mishaps"], _MISHAP_NUMBERS))
         out.set_facts(f"{side}/calibration")
     elif "calibration" in group:
         _copy_calibration(out, side, group["calibration"])
+
+
+def _copy_layout(out: SessionWriter, foot: FootSignals) -> None:
+    if layout := foot.layout:
+        cells: dict[str, Any] = {
+            name: _numeric(getattr(layout, name)) for name in ("x_mm", "y_mm", "area_mm2")
+        }
+        out.write_layout(replace(layout, length_mm=float(layout.length_mm), **cells))
 
 
 def _copy_calibration(out: SessionWriter, side: Side, group: h5py.Group) -> None:
@@ -176,13 +222,7 @@ def _copy_samples(
     out: SessionWriter, side: Side, group: h5py.Group, foot: AnonymousFoot
 ) -> Iterator[int]:
     """Yields the number of rows of each batch."""
-    layout = foot.rows(0, 0).layout
-    batch = max(_VALUES_A_BATCH // (6 + (layout.cells if layout else 0)), 1)
-    for start in range(0, len(foot) or 1, batch):
-        rows, signals = np.s_[start : start + batch], foot.rows(start, start + batch)
-        index = _numeric(group["sample_index"][rows])
-        for name in SAMPLE_FIELDS:
-            _numeric(0 if (values := getattr(signals, name)) is None else values)
+    for rows, index, signals in _batches(group, foot):
         out.append_samples(side, index, signals)
         if (raw := group.get("raw")) is not None:
             # The insole's own positions and counter would tie its sessions together, and date them.
@@ -195,12 +235,27 @@ def _copy_samples(
         yield len(signals)
 
 
+def _batches(
+    group: h5py.Group, foot: AnonymousFoot
+) -> Iterator[tuple[slice, NDArray[Any], FootSignals]]:
+    """Each one's rows, sample numbers and samples."""
+    layout = foot.rows(0, 0).layout
+    batch = max(_VALUES_A_BATCH // (6 + (layout.cells if layout else 0)), 1)
+    for start in range(0, len(foot) or 1, batch):
+        rows, signals = np.s_[start : start + batch], foot.rows(start, start + batch)
+        index = _numeric(group["sample_index"][rows])
+        for name in SAMPLE_FIELDS:
+            _numeric(0 if (values := getattr(signals, name)) is None else values)
+        yield rows, index, signals
+
+
 def _numbers(group: h5py.Group, kinds: dict[str, type]) -> dict[str, Any]:
     return {name: kind(group.attrs[name]) for name, kind in kinds.items() if name in group.attrs}
 
 
 def _numeric(values: Any) -> NDArray[Any]:
     array: NDArray[Any] = np.asarray(values)
-    if array.dtype.kind not in "iuf":
+    # An HDF5 enumeration reads as integers, and would be written again with its names.
+    if array.dtype.kind not in "iuf" or h5py.check_enum_dtype(array.dtype):
         raise ValueError("it has text where numbers belong")
     return array
