@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import threading
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, TypeVar
 
 from desktop.errors import Cancelled, SolescopeError
@@ -14,7 +14,11 @@ _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 
 
-async def in_worker(work: Callable[[Progress], _Result], show: Progress) -> _Result:
+async def in_worker(
+    work: Callable[[Progress], _Result],
+    show: Progress,
+    thread: Callable[..., Awaitable[_Result]] = asyncio.to_thread,
+) -> _Result:
     """Runs `work` in a thread, which ends at its next progress report if this is cancelled."""
     loop, ended = asyncio.get_running_loop(), threading.Event()
 
@@ -28,7 +32,7 @@ async def in_worker(work: Callable[[Progress], _Result], show: Progress) -> _Res
         loop.call_soon_threadsafe(show_if_running, share)
 
     try:
-        return await asyncio.to_thread(work, progress)
+        return await thread(work, progress)
     finally:
         ended.set()
 
