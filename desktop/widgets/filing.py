@@ -48,6 +48,8 @@ class Filing(QObject):
         except SolescopeError as error:
             text = f"{error} If Solescope closes before this recording is saved, assign it by hand."
             self.clinic.notices.post(_TOPIC, text, error=True)
+        if awaited.trial.assessment is Assessment.HOME_MONITORING:
+            self.clinic.server.wake()  # so that it knows whose the dock's recording will be
 
     async def forget(self, recording_id: int) -> None:
         if awaited := self.awaited.pop(recording_id, None):

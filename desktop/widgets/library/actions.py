@@ -144,6 +144,9 @@ class Actions(QObject):
             text = f"Backed up {_tally_text(tally)} to {path.name}. It is not encrypted."
             if tally.damaged:
                 text += f" Left out as damaged: {count_text(tally.damaged, 'session')}."
+            if tally.on_server:
+                absent = count_text(tally.on_server, "session")
+                text += f" Left out, being on the lab server only: {absent}."
             show = {"Show folder": partial(reveal, path.parent)}
             self._notices.post(TOPIC, text, show, error=bool(tally.damaged))
 

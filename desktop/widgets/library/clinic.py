@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -18,10 +18,13 @@ from desktop.model.recording import Progress
 from desktop.storage.library.demo import DemoVisits, fill_demo
 from desktop.storage.library.library import Gone, Library, Results
 from desktop.storage.library.records import Session
+from desktop.sync.states import Offline
 from desktop.widgets.connection import Connection
 from desktop.widgets.notices import Notices
 from desktop.widgets.preferences import Preferences
+from desktop.widgets.sync.link import ServerLink, over_network
 from desktop.widgets.tasks import Tasks, in_worker
+from desktop.widgets.wording import count_text, size_text
 
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
@@ -57,6 +60,9 @@ class Clinic(QObject):
         self._look_again = False
         self._tried: set[object] = set()
         connection.station_changed.connect(self._follow_connection)
+        self.server = ServerLink(self.library, tasks)
+        self.server.library_changed.connect(self.changed)
+        self.changed.connect(self.server.wake)
 
     @property
     def filling(self) -> bool:
@@ -102,6 +108,43 @@ class Clinic(QObject):
         finally:
             self.notices.dismiss(topic)
             self.changed.emit()
+
+    async def with_server(self, text: str, work: Callable[[Progress], _Result]) -> _Result:
+        """Under a notice whose Cancel raises `Cancelled` at once, even if the server is silent."""
+        topic = f"{TOPIC} {id(work)}"
+        notice = self.notices.post_progress(topic, text, lambda: job.cancel())
+        job: asyncio.Task[_Result] = asyncio.create_task(
+            in_worker(work, notice.set_progress, over_network)
+        )
+        try:
+            await asyncio.wait([job])
+        finally:
+            job.cancel()
+            self.notices.dismiss(topic)
+            self.changed.emit()
+        if job.cancelled():
+            raise Cancelled
+        return job.result()
+
+    async def fetched(self, sessions: Sequence[Session]) -> list[Session]:
+        """The same sessions, once those that are on the server only have their files here."""
+        library = self.library
+        if not (absent := [session for session in sessions if session.on_server_only]):
+            return list(sessions)
+        what, size_bytes = count_text(len(absent), "session"), sum(s.size_bytes for s in absent)
+        fetch = partial(self.server.sync.fetch, [session.id for session in absent])
+        try:
+            text = f"Fetching {what} ({size_text(size_bytes)}) from the lab server…"
+            await self.with_server(text, fetch)
+        except Offline:
+            raise Offline(
+                f"The lab server cannot be reached, and only it has the "
+                f"{'file of this session' if len(sessions) == 1 else f'files of {what}'}. "
+                "Try again when this PC is back on the network."
+            ) from None
+        if library is not self.library:
+            raise Cancelled
+        return await asyncio.to_thread(lambda: [library.session(each.id) for each in sessions])
 
     def start(self, work: Coroutine[Any, Any, object]) -> asyncio.Task[Any]:
         """A refusal is shown but not logged: it may quote a file that the user named."""
@@ -163,6 +206,7 @@ class Clinic(QObject):
                 task.cancel()
         self._completing = None
         self.library = Library.at_home(self._connection.virtual, self.preferences.home)
+        self.server.follow(self.library)
         self.notices.dismiss(TOPIC)
         self.choose(None)
         if self.library.demo and self._demo_visits:

@@ -12,7 +12,7 @@ from desktop.analysis.assessments import FIGURES
 from desktop.analysis.pedobarography.results import Pedobarography
 from desktop.analysis.references import change
 from desktop.analysis.visits import kind_of
-from desktop.errors import InputError
+from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.key_results import is_home, pressure_of
 from desktop.model.references import References
 from desktop.model.units import SIDES
@@ -20,7 +20,7 @@ from desktop.storage.library.records import Session
 from desktop.widgets.controls import Label, column, row
 from desktop.widgets.gait.grid import Grid
 from desktop.widgets.library import words
-from desktop.widgets.library.clinic import Clinic
+from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.progress_view import thresholds_text
 from desktop.widgets.pressure.parts import Soles, on_one_scale
 from desktop.widgets.pressure.sole_picture import Picture
@@ -76,9 +76,10 @@ class CompareView(QWidget):
 
     def want(self, pair: Sequence[Session]) -> None:
         self._wanted = [each.id for each in sorted(pair, key=lambda each: each.started_at)]
+        self._mapped = None  # a fetch that failed is tried again
 
     def show_sessions(self, sessions: Sequence[Session], references: References) -> None:
-        self._sessions = [session for session in sessions if not session.problem]
+        self._sessions = [session for session in sessions if not words.is_damaged(session)]
         self._references, enough = references, len(self._sessions) >= len(_LETTERS)
         self._both.setVisible(enough)
         self._empty.setVisible(not enough)
@@ -153,10 +154,20 @@ class CompareView(QWidget):
             self.soles.show_pictures(on_one_scale([p for each in pictures.values() for p in each]))
 
         show()
+        try:
+            fetched = await self._clinic.fetched([each for each in pair if not is_home(each)])
+        except Cancelled:
+            fetched = []
+        except SolescopeError as error:
+            self._clinic.notices.post(TOPIC, str(error), error=True)
+            fetched = []
+        pair = [next((new for new in fetched if new.id == old.id), old) for old in pair]
         for letter, session in zip(_LETTERS, pair, strict=True):
             pressure, otherwise = None, "no cells"
             if is_home(session):  # days of samples; review draws its maps
                 otherwise = "see Review"
+            elif session.on_server_only:
+                otherwise = "not fetched"
             else:
                 try:
                     pressure = await in_worker(partial(pressure_of, session), lambda _: None)

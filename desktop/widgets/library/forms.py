@@ -7,10 +7,19 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, time
-from typing import Any, get_args
+from textwrap import shorten
+from typing import Any, TypeVar, get_args
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLayout, QLineEdit, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QCheckBox,
+    QComboBox,
+    QLayout,
+    QLineEdit,
+    QPlainTextEdit,
+    QWidget,
+)
 
 from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.model.clinic import ASSESSMENT_NAMES, AffectedSide, Assessment, Patient, Sex, Trial
@@ -23,6 +32,7 @@ from desktop.widgets.library.clinic import Clinic
 from desktop.widgets.library.patient_list import PatientList
 from desktop.widgets.library.words import isolated, patient_text
 
+_Edited = TypeVar("_Edited", Patient, Trial)
 _NOTES_PX = 76
 _CONSENT_MEANS = (
     "A lab server then lets researchers have their sessions, without name, notes or true dates. "
@@ -30,7 +40,7 @@ _CONSENT_MEANS = (
 )
 
 
-def _field(name: str, widget: QWidget) -> QLayout:
+def field(name: str, widget: QWidget) -> QBoxLayout:
     widget.setAccessibleName(name)
     return column(Label(name, "muted"), widget, spacing=3)
 
@@ -72,12 +82,31 @@ def _day(edit: QLineEdit, name: str) -> date | None:
     raise InputError(f"Write the {name} as year-month-day, such as 1958-03-24.")
 
 
+def _onto(now: _Edited, opened: _Edited, typed: _Edited, seen: dict[str, object]) -> _Edited:
+    """Only what the user changed, since another PC may have changed the rest meanwhile.
+
+    `seen` gathers the other PC's values that the user has been shown.
+    """
+    changes = {name: value for name, value in vars(typed).items() if value != vars(opened)[name]}
+    for name, value in changes.items():
+        if (theirs := vars(now)[name]) not in (value, vars(opened)[name], seen.get(name, value)):
+            seen[name] = theirs
+            what = RANGES[name][0] if name in RANGES else name.replace("_", " ")
+            text = ", ".join(theirs) if isinstance(theirs, tuple) else str(theirs or "")
+            raise InputError(
+                f"Meanwhile somebody else set the {what} to “{shorten(text, 600)}”. Take over "
+                "what should stay, then save again."
+            )
+    return replace(now, **changes)
+
+
 class SavingDialog(Dialog):
     def __init__(self, parent: QWidget, clinic: Clinic, title: str, width_px: int = 520) -> None:
         super().__init__(parent, title, width_px)
         self._clinic = clinic
         self._saving: asyncio.Task[Any] | None = None
         self._closed = False
+        self._seen: dict[str, object] = {}
         self.problem = Label("", "alert", wrap=True)
         self.problem.hide()
         clinic.switched.connect(self.reject)
@@ -106,6 +135,7 @@ class SavingDialog(Dialog):
             else:
                 self.problem.setText(str(error))
                 self.problem.show()
+                self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
         else:
             if not self._closed:
                 super().accept()
@@ -134,10 +164,10 @@ class PatientDialog(SavingDialog):
         self.consent = QCheckBox("The patient consents to research use")
         self.consent.setChecked(patient.research_consent)
         sizes = [
-            _field(f"{words.capitalize()} ({self._units[name].name})", self.sizes[name])
+            field(f"{words.capitalize()} ({self._units[name].name})", self.sizes[name])
             for name, (words, *_) in RANGES.items()
         ]
-        who = row(_field("Code", self.code), _field("Name", self.name), spacing=12)
+        who = row(field("Code", self.code), field("Name", self.name), spacing=12)
         who.setStretch(0, 100)
         who.setStretch(1, 207)
         hint = "Only the code is needed. Names are never put in file names or logs."
@@ -147,12 +177,12 @@ class PatientDialog(SavingDialog):
             Label(hint, "caution" if clinic.library.demo else "muted", wrap=True),
             who,
             _across(
-                _field("Birth date", self.born),
-                _field("Sex", self.sex),
-                _field("Affected side", self.side),
+                field("Birth date", self.born),
+                field("Sex", self.sex),
+                field("Affected side", self.side),
             ),
             _across(*sizes),
-            _field("Notes", self.notes),
+            field("Notes", self.notes),
             column(self.consent, Label(_CONSENT_MEANS, "muted", wrap=True), spacing=4),
             self.problem,
         ]
@@ -172,10 +202,17 @@ class PatientDialog(SavingDialog):
             research_consent=self.consent.isChecked(),
             **sizes,
         )
-        write = Library.update_patient if patient.id else Library.add_patient
-        patient = await self._clinic.change(lambda library: write(library, patient))
+
+        def write(library: Library) -> Patient:
+            if not patient.id:
+                return library.add_patient(patient)
+            with library.folders.locked():
+                now = library.chart(patient.id).patient
+                return library.update_patient(_onto(now, self._patient, patient, self._seen))
+
+        saved = await self._clinic.change(write)
         if not self._closed:
-            self.saved.emit(patient)
+            self.saved.emit(saved)
 
     def _size_text(self, name: str) -> str:
         value = getattr(self._patient, name)
@@ -221,7 +258,7 @@ class TrialForm(QWidget):
         self.labels.setPlaceholderText("barefoot, orthosis, dual task")
         self.notes = _notes(trial.notes)
         names = "Test", "Title", "Labels, with commas between", "Notes"
-        fields = map(_field, names, (self.test, self.title, self.labels, self.notes))
+        fields = map(field, names, (self.test, self.title, self.labels, self.notes))
         self.setLayout(column(*fields, spacing=10))
 
     @property
@@ -239,13 +276,19 @@ class TrialForm(QWidget):
 class SessionDialog(SavingDialog):
     def __init__(self, parent: QWidget, clinic: Clinic, session_id: str, trial: Trial) -> None:
         super().__init__(parent, clinic, "Rename or label the session", 460)
-        self._session_id, self.form = session_id, TrialForm(trial)
+        self._session_id, self._trial, self.form = session_id, trial, TrialForm(trial)
         self.arrange([self.form, self.problem], "Cancel", "Save")
         self.form.title.setFocus()
 
     async def save(self) -> None:
         trial = self.form.trial
-        await self._clinic.change(lambda library: library.set_trial(self._session_id, trial))
+
+        def write(library: Library) -> None:
+            with library.folders.locked():
+                now = library.session(self._session_id).trial
+                library.set_trial(self._session_id, _onto(now, self._trial, trial, self._seen))
+
+        await self._clinic.change(write)
 
 
 class PatientChooser(QWidget):
@@ -257,7 +300,7 @@ class PatientChooser(QWidget):
         self.list = PatientList()
         self.list.setMinimumHeight(200)
         self.new = Button("New patient…", lambda: ask_new_patient(self, clinic, self._added))
-        self.setLayout(column(_field("Patient", self.search), self.list, self.new))
+        self.setLayout(column(field("Patient", self.search), self.list, self.new))
         self.search.textChanged.connect(self._look)
         self.list.chosen.connect(self._remember)
         self._look()
@@ -292,12 +335,18 @@ class PatientChooser(QWidget):
 
 class MoveDialog(SavingDialog):
     def __init__(
-        self, parent: QWidget, clinic: Clinic, what: str, move: Callable[[Patient], Awaitable[None]]
+        self,
+        parent: QWidget,
+        clinic: Clinic,
+        what: str,
+        move: Callable[[Patient], Awaitable[None]],
+        title: str = "Move to another patient",
+        verb: str = "Move",
     ) -> None:
-        super().__init__(parent, clinic, "Move to another patient", 420)
+        super().__init__(parent, clinic, title, 420)
         self._move, self.chooser = move, PatientChooser(clinic, None)
         self.finished.connect(self.chooser.stop)
-        self.arrange([Label(what, wrap=True), self.chooser, self.problem], "Cancel", "Move")
+        self.arrange([Label(what, wrap=True), self.chooser, self.problem], "Cancel", verb)
 
     async def save(self) -> None:
         await self._move(self.chooser.patient)
@@ -316,7 +365,7 @@ class AssignDialog(SavingDialog):
         self.day = QLineEdit(placeholderText="YYYY-MM-DD")
         right = column(self.form, spacing=10)
         if undated:
-            right.addLayout(_field("Recorded on (the file does not say)", self.day))
+            right.addLayout(field("Recorded on (the file does not say)", self.day))
             self.day.setText(str(date.today()))
         right.addStretch(1)
         body = _across(column(self.chooser), right)
@@ -355,9 +404,16 @@ class EraseDialog(SavingDialog):
             Label(f"{what} This cannot be undone.", wrap=True),
             Label(elsewhere, "caution", wrap=True),
         ]
+        if clinic.server.settings:
+            on_server = (
+                "It is erased on the lab server too, as soon as that can be reached. Another PC "
+                "that has the files moves them to its trash and asks. The server's backups, and "
+                "what researchers have downloaded, stay."
+            )
+            body.insert(1, Label(on_server, wrap=True))
         if patient:
             code = isolated(patient.code)
-            body.append(_field(f"To confirm, type the patient's code: {code}", self.code))
+            body.append(field(f"To confirm, type the patient's code: {code}", self.code))
         self.arrange([*body, self.problem], "Keep", "Erase for ever")
         set_role(self.accept_button, "destroy")
         self.decline_button.setDefault(True)

@@ -28,6 +28,7 @@ from desktop.widgets.library.compare_view import CompareView
 from desktop.widgets.library.progress_view import ProgressView
 from desktop.widgets.library.session_table import Command, SessionTable
 from desktop.widgets.library.snapshot import Snapshot
+from desktop.widgets.wording import count_text
 
 SESSIONS, PROGRESS, COMPARE, HOME = VIEWS = "Sessions", "Progress", "Compare", "At home"
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignAbsolute | Qt.AlignmentFlag.AlignVCenter
@@ -71,9 +72,14 @@ class PatientPane(QWidget):
         self.progress, self.compare, self.home = ProgressView(), CompareView(clinic), HomeTimeline()
         self.no_days = Label("", "lead", wrap=True)
         self.no_days.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.fetch_days = Button("", lambda: clinic.start(clinic.fetched(self._absent_days)))
         self._pages = QStackedWidget()
         self._pages.addWidget(self.table)
-        for views in ((self.progress,), (self.compare,), (self.home, self.no_days)):
+        for views in (
+            (self.progress,),
+            (self.compare,),
+            (self.fetch_days, self.home, self.no_days),
+        ):
             self._pages.addWidget(scrolling(column(*views)))
         self.views = Segments("View", {view: view for view in VIEWS}, SESSIONS, role="view")
         self.activity = Label("", "muted")
@@ -113,7 +119,7 @@ class PatientPane(QWidget):
         self.views.select(view)
         self._pages.setCurrentIndex(VIEWS.index(view))
         if view == PROGRESS:
-            sound = [session for session in seen.sessions if not session.problem]
+            sound = [session for session in seen.sessions if not words.is_damaged(session)]
             self.progress.show_sessions(sound, seen.references, self._clinic.preferences.units)
         elif view == COMPARE:
             self.compare.show_sessions(seen.sessions, seen.references)
@@ -122,11 +128,23 @@ class PatientPane(QWidget):
             self.home.setVisible(bool(seen.days))
             self.no_days.setVisible(not seen.days)
             self.no_days.setText(self._why_no_days())
+            absent = count_text(len(self._absent_days), "home recording")
+            self.fetch_days.present(f"Fetch {absent} from the lab server", "")
+            self.fetch_days.setVisible(bool(self._absent_days))
+
+    @property
+    def _absent_days(self) -> list[Session]:
+        seen = self._seen
+        return [
+            s for s in seen.sessions if s.on_server_only and is_home(s) and s.path not in seen.days
+        ]
 
     def _why_no_days(self) -> str:
         at_home = [session for session in self._seen.sessions if is_home(session)]
         if not at_home:
             return "Days at home appear here, once a Home monitoring recording is assigned."
+        if self._absent_days:
+            return "Days at home appear here, once their recordings are fetched."
         if all(session.problem or session.results == {} for session in at_home):
             return "The home recordings cannot be analysed. Review one to see why."
         return "Analysing the home recordings…"

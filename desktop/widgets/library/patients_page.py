@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, Signal, SignalInstance
 from PySide6.QtGui import QHideEvent, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QLineEdit, QMenu, QStackedWidget, QWidget
 
@@ -27,9 +27,12 @@ from desktop.widgets.library.patient_list import PatientList
 from desktop.widgets.library.patient_pane import PatientPane
 from desktop.widgets.library.session_table import Command
 from desktop.widgets.library.snapshot import Snapshot
+from desktop.widgets.sync.arrivals import Arrivals
+from desktop.widgets.sync.status_line import StatusLine
+from desktop.widgets.sync.table_states import TableStates
 from desktop.widgets.theme import look
 
-ALL, UNASSIGNED, TRASH = "All sessions", "Unassigned", "Trash"
+ALL, UNASSIGNED, DOCKS, TRASH = "All sessions", "Unassigned", "From docks", "Trash"
 _LIST_PX = 264
 _WATCH_MS = 2000
 
@@ -49,17 +52,21 @@ class PatientsPage(QWidget):
         self._watching: asyncio.Task[Any] | None = None
         self._looking: asyncio.Task[Any] | None = None
         self._stale = self._unassigned_stale = False
+        self._fetching: set[str] = set()
         self._stamp: list[object] = []
-        self._place = ""  # one of the three lists; empty for the chosen patient
+        self._place = ""  # one of the lists; empty for the chosen patient
         self.work = work = Actions(self, clinic)
 
-        review = Command("Review", partial(self._open, self.review_wanted), needs_file=True)
-        report = Command("Report…", partial(self._open, self.report_wanted), needs_file=True)
-        export = Command("Export…", partial(self._open, self.export_wanted), needs_file=True)
+        review = Command("Review", partial(self.open_first, self.review_wanted), needs_file=True)
+        report = Command("Report…", partial(self.open_first, self.report_wanted), needs_file=True)
+        export = Command("Export…", partial(self.open_first, self.export_wanted), needs_file=True)
         self.patient = PatientPane(clinic, work, [review, report, export])
         whose = Command("Show the patient", self._show_owner)
         self.all_sessions = AllSessions([review, report, export, whose])
         self.unassigned, self.trash = Unassigned(work, review), Trash(work)
+        self.arrivals = Arrivals(clinic)
+        tables = self.patient.table, self.all_sessions.table
+        self.table_states = {table: TableStates(table, clinic) for table in tables}
         self.try_demo = Button("Try the demo", clinic.start_demo)
         self.welcome = EmptyState(
             "Who is walking today?",
@@ -68,7 +75,12 @@ class PatientsPage(QWidget):
             [Button("New patient…", work.new_patient, role="primary"), self.try_demo],
             "You can also record on Live, and assign the recording later.",
         )
-        self._lists = {ALL: self.all_sessions, UNASSIGNED: self.unassigned, TRASH: self.trash}
+        self._lists = {
+            ALL: self.all_sessions,
+            UNASSIGNED: self.unassigned,
+            DOCKS: self.arrivals,
+            TRASH: self.trash,
+        }
         self.panes = QStackedWidget()
         for pane in (self.welcome, self.patient, *self._lists.values()):
             self.panes.addWidget(pane)
@@ -79,12 +91,13 @@ class PatientsPage(QWidget):
         self.search.returnPressed.connect(lambda: clinic.start(self._choose_first()))
         self.list.chosen.connect(lambda chart: self.show_patient(chart.patient))
         self.patient.test_wanted.connect(lambda: self.test_wanted.emit(clinic.patient))
-        self.patient.moment_wanted.connect(lambda path, s: self.moment_wanted.emit([path], s))
+        self.patient.moment_wanted.connect(lambda *at: clinic.start(self._open_moment(*at)))
         work.patient_wanted.connect(self._bring_up)
         work.review_wanted.connect(self.review_wanted)
         clinic.changed.connect(self.refresh)
         clinic.patient_changed.connect(self._follow_patient)
         clinic.switched.connect(self._start_over)
+        clinic.server.changed.connect(self._show_arrivals)
         look.changed.connect(self.refresh)
         self._watch_timer = QTimer(self, interval=_WATCH_MS)
         self._watch_timer.timeout.connect(self._watch)
@@ -92,6 +105,23 @@ class PatientsPage(QWidget):
     def assign(self, paths: Sequence[Path], loaded: Recording | None = None) -> None:
         """Asks whose a recording is. It works from any page."""
         self.work.assign(paths, loaded)
+
+    def open_first(self, wanted: SignalInstance, sessions: Sequence[Session]) -> None:
+        """Emits `wanted` with its path, once the file is on this PC."""
+        first = sessions[0]
+
+        async def fetch() -> None:
+            try:
+                (here,) = await self._clinic.fetched([first])
+            finally:
+                self._fetching.discard(first.id)
+            wanted.emit([here.path])
+
+        if not first.on_server_only:
+            wanted.emit([first.path])
+        elif first.id not in self._fetching:
+            self._fetching.add(first.id)
+            self._clinic.start(fetch())
 
     def show_patient(self, patient: Patient) -> None:
         self._place = ""
@@ -142,6 +172,8 @@ class PatientsPage(QWidget):
         self.places = {p: Button(p, partial(self.show_list, p), role="place") for p in self._lists}
         for button in self.places.values():
             button.setCheckable(True)
+        self.places[DOCKS].hide()
+        self.server_status = StatusLine(self._clinic)
         self.tools_menu = menu = QMenu(self)
         self.tools = Button("Back up and restore…", self._open_tools, role="place")
         menu.addAction("Back up the library…", self.work.back_up)
@@ -153,17 +185,24 @@ class PatientsPage(QWidget):
         line.setFixedHeight(1)
         heading = row(Label("Patients", "brand"), STRETCH, self.new)
         places = column(*self.places.values(), self.tools, spacing=0)
-        side = Panel(
-            layout=column(heading, self._demo, self.search, self.list, line, places, margin=12)
-        )
+        parts = heading, self._demo, self.search, self.list, line, places, self.server_status
+        side = Panel(layout=column(*parts, margin=12))
         side.setFixedWidth(_LIST_PX)
         return side
 
     def _open_tools(self) -> None:
         self.tools_menu.popup(self.tools.mapToGlobal(self.tools.rect().topRight()))
 
-    def _open(self, signal: Any, sessions: list[Session]) -> None:
-        signal.emit([sessions[0].path])
+    async def _open_moment(self, path: Path, time_s: float) -> None:
+        found = await self._clinic.fetched([s for s in self.seen.sessions if s.path == path])
+        self.moment_wanted.emit([found[0].path if found else path], time_s)
+
+    def _show_arrivals(self) -> None:
+        server = self._clinic.server
+        if self._place == DOCKS and not server.settings:
+            self.show_list("")
+        self._show_count(DOCKS, len(server.arrivals))
+        self.places[DOCKS].setVisible(bool(server.arrivals) or self._place == DOCKS)
 
     def _show_owner(self, sessions: list[Session]) -> None:
         self._bring_up(self.seen.everybody[sessions[0].patient_id].patient)

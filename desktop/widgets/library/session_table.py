@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QItemSelectionModel, Qt
+from PySide6.QtCore import QItemSelectionModel, Qt, Signal
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QWidget
 
@@ -34,6 +34,7 @@ class Column:
     text: Callable[[Session], str]
     width_px: int = 0  # 0 shares what is left
     tip: str = ""
+    colour: Callable[[Session], str] | None = None
 
 
 @dataclass(frozen=True)
@@ -88,11 +89,16 @@ class _Cells(QStyledItemDelegate):
 
 
 class SessionTable(QWidget):
+    choice_shown = Signal(object, int)  # the first two selected sessions, and how many there are
+
     def __init__(self, name: str, commands: Sequence[Command], words: int) -> None:
         """The first command is that of a double click, and the first `words` columns are text."""
         super().__init__()
         self.sessions: Sequence[Session] = ()
+        self.reason: Callable[[Session], str] = lambda _: ""  # said of one that is selected
         self._commands = commands
+        self._columns: Sequence[Column] = ()
+        self._last_column: Column | None = None
         self.grid = Grid(name, words, selects=True)
         self.grid.setItemDelegate(_Cells(self.grid, words))
         self.grid.setSelectionMode(Grid.SelectionMode.ExtendedSelection)
@@ -101,7 +107,7 @@ class SessionTable(QWidget):
             each.text: Button(each.text, partial(self._run, each)) for each in commands
         }
         self.remark = ElidedLabel("", "muted")
-        bar = row(*self.buttons.values(), self.remark)
+        self._bar = bar = row(*self.buttons.values(), self.remark)
         bar.setStretch(len(commands), 1)
         self.setLayout(column(self.grid, bar))
         self.grid.selectionModel().selectionChanged.connect(self._show_choice)
@@ -119,6 +125,8 @@ class SessionTable(QWidget):
         moved = len(sessions) != len(self.sessions) or {sessions[at].id for at in rows} != kept
         if moved:
             self.grid.clearSelection()
+        self._columns = columns
+        columns = [*columns, self._last_column] if self._last_column else columns
         self.sessions, heads = sessions, [each.head for each in columns]
         self.grid.show_cells(
             heads if any(head.partition("\n")[2] for head in heads) else [h.strip() for h in heads],
@@ -135,6 +143,18 @@ class SessionTable(QWidget):
             self.select([at for at, session in enumerate(nearby) if session.id in kept])
         self._show_choice()
 
+    def show_last_column(self, last: Column | None) -> None:
+        """It follows whichever columns are shown. Calling again reads its cells anew."""
+        before, self._last_column = self._last_column, last
+        if last is not before and self._columns:
+            self.show_sessions(self.sessions, self._columns)
+        elif last:
+            self.grid.viewport().update()
+            self._show_choice()
+
+    def add_button(self, button: Button) -> None:
+        self._bar.insertWidget(self._bar.indexOf(self.remark), button)
+
     def select(self, rows: Sequence[int]) -> None:
         flags = QItemSelectionModel.SelectionFlag
         for at in rows:
@@ -147,7 +167,9 @@ class SessionTable(QWidget):
         return sorted({at for span in spans for at in range(span.top(), span.bottom() + 1)})
 
     def _colour(self, session: Session, across: Column) -> str | None:
-        if session.problem:
+        if across.colour:
+            return across.colour(session)
+        if words.is_damaged(session):
             return look.theme.danger
         return look.theme.warning if across is COMPLETE and not session.complete else None
 
@@ -158,15 +180,16 @@ class SessionTable(QWidget):
     def _show_choice(self) -> None:
         rows = self._rows()
         few = [self.sessions[at] for at in rows[:2]]
-        problem = next((session.problem for session in few if session.problem), "")
+        problem = next((session.problem for session in few if words.is_damaged(session)), "")
         for command in self._commands:
             unless = problem if command.needs_file else ""
             if not rows or command.count not in (None, len(rows)):
                 wanted = {1: "one session", 2: "two sessions, with Ctrl"}.get(command.count or 0)
                 unless = f"Select {wanted or 'sessions'}"
             self.buttons[command.text].allow(unless)
-        notes = words.one_line(few[0].trial.notes) if len(rows) == 1 else ""
+        notes = words.one_line(self.reason(few[0]) or few[0].trial.notes) if len(rows) == 1 else ""
         counted = count_text(len(self.sessions), "session")
         chosen = f"{len(rows):,} of {counted} selected" if len(rows) > 1 else counted
         self.remark.setText(problem or notes or (chosen if self.sessions else ""))
         set_role(self.remark, "danger" if problem else "muted")
+        self.choice_shown.emit(few, len(rows))

@@ -65,8 +65,12 @@ def when_text(session: Session) -> str:
     return moment_text(session.started_at.astimezone())
 
 
+def is_damaged(session: Session) -> bool:
+    return bool(session.problem) and not session.on_server_only
+
+
 def completeness_text(session: Session) -> str:
-    if session.problem:
+    if is_damaged(session):
         return "Damaged"
     if session.received_pct is None:
         return "Empty"

@@ -1,0 +1,199 @@
+"""Keeps the window's library syncing in the background, if it has a server."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+
+from desktop.errors import Cancelled, InputError
+from desktop.storage.library.library import Library
+from desktop.storage.library.records import Session
+from desktop.sync.settings import Settings, load_settings
+from desktop.sync.states import SessionState, Status, SyncError, Waiting
+from desktop.widgets.tasks import Tasks
+
+if TYPE_CHECKING:
+    from desktop.sync.runner import Runner
+    from desktop.sync.service import Sync
+
+_Result = TypeVar("_Result")
+
+
+async def over_network(work: Callable[..., _Result], *arguments: object) -> _Result:
+    """In a thread that nobody waits for, so that a silent server delays no Cancel and no exit."""
+    outcome: Future[_Result] = Future()
+
+    def run() -> None:
+        if outcome.set_running_or_notify_cancel():
+            try:
+                outcome.set_result(work(*arguments))
+            except Exception as error:
+                outcome.set_exception(error)
+
+    threading.Thread(target=run, name="lab server", daemon=True).start()
+    return await asyncio.wrap_future(outcome)
+
+
+def _service(library: Library) -> "Sync":
+    from desktop.sync import runner, service  # noqa: F401 (both here, off the window's thread)
+
+    return service.Sync(library)
+
+
+class ServerLink(QObject):
+    changed = Signal()  # the settings, the status, or what the docks have sent
+    states_read = Signal()
+    library_changed = Signal()
+
+    def __init__(self, library: Library, tasks: Tasks) -> None:
+        super().__init__()
+        self._library, self._tasks = library, tasks
+        self._sync: Sync | None = None
+        self._runner: Runner | None = None
+        self._jobs: dict[str, asyncio.Task[Any]] = {}
+        self._states: dict[str, SessionState] = {}
+        self._fresh: set[str] = set()
+        self._asked: dict[str, Session] = {}
+        self._arrivals_due = False
+        self.settings: Settings | None = None
+        self.status = Status()
+        self.arrivals: Sequence[Waiting] = ()  # from docks, without a patient
+        self.follow(library)
+
+    @property
+    def sync(self) -> "Sync":
+        if self._sync is None:
+            raise InputError(
+                "That needs the lab server, and this PC is not connected to one. Choose "
+                "Lab server… in the menu."
+            )
+        return self._sync
+
+    def follow(self, library: Library) -> None:
+        async def start() -> None:
+            try:
+                settings = await asyncio.to_thread(load_settings, library)
+            except InputError as error:
+                self.status = Status(problem=str(error), cause="settings")
+                self.changed.emit()
+                return
+            if settings:
+                self._run(await asyncio.to_thread(_service, library), settings)
+
+        self.stop()
+        self._library = library
+        self._jobs["start"] = self._tasks.start(start())
+
+    def stop(self) -> None:
+        """At once. What was under way is taken up again by the next start."""
+        if self._runner:
+            self._runner.stop()
+        for job in self._jobs.values():
+            job.cancel()
+        self._jobs, self._states, self._fresh, self._asked = {}, {}, set(), {}
+        self._sync = self._runner = self.settings = None
+        self.status, self.arrivals = Status(), ()
+        self.changed.emit()
+
+    async def join(
+        self,
+        url: str,
+        token: str,
+        certificate: Path | None,
+        fetch_all: bool,
+        rejoin: bool,
+        withdrawn: Callable[[], bool],
+    ) -> None:
+        """Nothing is sent if the user has `withdrawn` by the time the server answers."""
+        library = self._library
+        sync = await asyncio.to_thread(_service, library)
+        connect = partial(sync.connect, url, token, certificate, fetch_all=fetch_all, rejoin=rejoin)
+        settings = await over_network(connect)
+        if library is not self._library or (withdrawn() and not self.settings):
+            await asyncio.to_thread(sync.disconnect)
+            raise Cancelled
+        self.stop()
+        self._run(sync, settings)
+
+    async def leave(self) -> None:
+        library, sync = self._library, self.sync
+        self.stop()
+        try:
+            await asyncio.to_thread(sync.disconnect)
+        finally:
+            if library is self._library:
+                self.follow(library)
+
+    async def set_fetch_all(self, wanted: bool) -> None:
+        sync = self.sync
+        await asyncio.to_thread(sync.set_fetch_all, wanted)
+        settings = await asyncio.to_thread(sync.settings)
+        if sync is self._sync:
+            self.settings = settings
+            self.wake()
+
+    def wake(self, retry: bool = False) -> None:
+        """`retry` also offers again what the server has refused."""
+        if self._runner:
+            self._fresh.clear()
+            self._runner.wake(retry=retry)
+
+    def state_of(self, session: Session) -> SessionState | None:
+        """As last read. Only those asked for are read, so a list costs its rows in sight."""
+        if self._sync and session.id not in self._fresh:
+            self._fresh.add(session.id)
+            self._asked[session.id] = session
+            self._once("states", self._read_states)
+        return self._states.get(session.id)
+
+    def look_for_arrivals(self) -> None:
+        self._arrivals_due = True
+        self._once("arrivals", self._read_arrivals)
+
+    def _once(self, name: str, job: Callable[["Sync"], Any]) -> None:
+        if self._sync and (name not in self._jobs or self._jobs[name].done()):
+            self._jobs[name] = self._tasks.start(job(self._sync))
+
+    def _run(self, sync: "Sync", settings: Settings) -> None:
+        from desktop.sync.runner import Runner
+
+        loop = asyncio.get_running_loop()
+
+        def tell(status: Status) -> None:
+            with suppress(RuntimeError):  # the window has closed
+                loop.call_soon_threadsafe(self._take, sync, status)
+
+        self._sync, self.settings = sync, settings
+        self._runner = Runner(sync, on_change=tell)
+        self._runner.start()
+        self.changed.emit()
+
+    def _take(self, sync: "Sync", status: Status) -> None:
+        if sync is not self._sync:
+            return
+        before, self.status = self.status, status
+        self._fresh.clear()
+        if status.synced_at != before.synced_at:
+            self.look_for_arrivals()
+        self.changed.emit()
+        if status.edits != before.edits:
+            self.library_changed.emit()
+
+    async def _read_states(self, sync: "Sync") -> None:
+        while asked := list(self._asked.values()):
+            self._asked = {}
+            self._states |= await asyncio.to_thread(sync.states, asked)
+            self.states_read.emit()
+
+    async def _read_arrivals(self, sync: "Sync") -> None:
+        while self._arrivals_due:
+            self._arrivals_due = False
+            with suppress(SyncError):  # the status says why
+                self.arrivals = await over_network(sync.unassigned)
+                self.changed.emit()

@@ -1,0 +1,60 @@
+"""How syncing stands, in words."""
+
+from datetime import date, datetime
+
+from desktop.sync.states import SessionState, State, Status
+from desktop.widgets.theme import look
+from desktop.widgets.wording import count_text
+
+_HALTED = {"token": "Token refused", "certificate": "Server not trusted"}
+
+
+def waiting_count(status: Status) -> int:
+    counts = status.counts
+    return counts.get(State.WAITING, 0) + counts.get(State.UPLOADING, 0) + status.unsent
+
+
+def since_text(moment: datetime) -> str:
+    moment = moment.astimezone()
+    return f"{moment:%H:%M}" if moment.date() == date.today() else f"{moment:%Y-%m-%d}"
+
+
+def standing(status: Status) -> tuple[str, str, str]:
+    """A few words, a label's role for them, and a sentence with the rest."""
+    waiting = waiting_count(status)
+    if status.cause == "offline":
+        since = f" since {since_text(status.synced_at)}" if status.synced_at else ""
+        kept = f"{waiting:,} waiting, safe on this PC." if waiting else ""
+        return f"Offline{since}", "warning", kept
+    if status.problem:
+        return _HALTED.get(status.cause, "Syncing has stopped"), "danger", status.problem
+    if refused := status.counts.get(State.REFUSED, 0):
+        why = "They stay on this PC. Select one to see why."
+        return f"{count_text(refused, 'session')} refused", "danger", why
+    if status.refusals:
+        return f"{count_text(len(status.refusals), 'change')} refused", "danger", status.refusals[0]
+    if waiting:
+        return f"{waiting:,} waiting", "muted", ""
+    if not status.synced_at:
+        return "Connecting…", "muted", ""
+    return ("Needs your choice", "warning", "") if status.conflicts else ("Up to date", "good", "")
+
+
+def state_text(known: SessionState | None) -> str:
+    if known is None:
+        return ""
+    if known.state is State.UPLOADING:
+        return f"Sending {int(100 * known.share)} %"
+    return "Server only" if known.state is State.ON_SERVER else known.state.words
+
+
+def state_colour(known: SessionState | None) -> str:
+    theme = look.theme
+    colours = {
+        State.WAITING: theme.text,
+        State.UPLOADING: theme.accent,
+        State.ON_SERVER: theme.accent,
+        State.CONFLICT: theme.warning,
+        State.REFUSED: theme.danger,
+    }
+    return colours.get(known.state, theme.muted) if known else theme.muted
