@@ -176,7 +176,7 @@ class MainWindow(QWidget):
         elif page is self.guided and (path := self.guided.result_path):
             self._open_report([path])
         elif table.isVisible() and table.selected:
-            self._open_report([table.selected[0].path])
+            self.patients.open_first(self.patients.report_wanted, table.selected)
         else:
             self.notices.post("report", "To make a report, select a session or finish a test.")
 
@@ -188,7 +188,7 @@ class MainWindow(QWidget):
         elif self.pages.currentWidget() is self.guided and (path := self.guided.result_path):
             self._open_export([path])
         elif selected:
-            self._open_export([selected[0].path])
+            self.patients.open_first(self.patients.export_wanted, selected)
         else:
             self.notices.post("export", "To export, open a recording or select a session.")
 
@@ -224,6 +224,7 @@ class MainWindow(QWidget):
         self.live.frame_timer.stop()
         self.guided.runner.timer.stop()
         self.patients.stop()
+        self.clinic.server.stop()
         try:
             await self._end_firmware_work()
             if not self._leaving_unsaved:
@@ -367,6 +368,7 @@ class MainWindow(QWidget):
         )
         menu.addSeparator()
         add("Preferences…", self.dialogs.open_preferences, "Ctrl+,")
+        add("Lab server…", self.patients.server_status.open_dialog)
         add("Reference values…", self._edit_references)
         add("Guide and keys", self.dialogs.open_guide, "F1")
         add("Show the log", self._show_log)
