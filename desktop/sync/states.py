@@ -18,6 +18,14 @@ class SyncError(SolescopeError):
     cause = "failed"
 
 
+class Refused(SyncError):
+    """Of one record or file. The code is the API's, or `local` if the fault is on this PC."""
+
+    def __init__(self, code: str, message: str, current: Record | None = None) -> None:
+        super().__init__(message)
+        self.code, self.current = code, current or {}
+
+
 class Halt(SyncError):
     """It concerns the whole server, so there is no use in trying the next session."""
 
@@ -38,6 +46,12 @@ class ServerChanged(Halt):
     """It is another server, or was restored from a backup. `Sync.rejoin` accepts that."""
 
     cause = "server_changed"
+
+    def __init__(self, how: str = "was restored from a backup") -> None:
+        super().__init__(
+            f"The server {how}. Nothing on this PC was changed. If that is expected, rejoin "
+            "('solescope sync rejoin', or connect with --rejoin) to send it what it lacks."
+        )
 
 
 class State(StrEnum):

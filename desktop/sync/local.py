@@ -1,0 +1,89 @@
+"""This PC's side of a record: its fields, its file, and whether the server is behind."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from desktop.errors import InputError
+from desktop.storage.labels_file import load_labels
+from desktop.storage.library.folders import LABELS_FILE
+from desktop.storage.library.library import Gone, Library
+from desktop.storage.library.mirror import put_chart, put_session
+from desktop.storage.library.records import Chart, Session
+from desktop.sync import fields
+from desktop.sync.merge import CLASHES_FILE
+from desktop.sync.states import Record, SessionState, State
+from desktop.sync.store import Entry
+
+
+def find_chart(library: Library, patient_id: str) -> Chart | None:
+    with suppress(Gone):
+        return library.chart(patient_id)
+    return None
+
+
+def find_session(library: Library, session_id: str) -> Session | None:
+    with suppress(Gone):
+        return library.session(session_id)
+    return None
+
+
+def session_fields(session: Session) -> Record:
+    labelled = session.path.with_name(LABELS_FILE).exists()
+    return fields.of_session(session, load_labels([session.path]) if labelled else ())
+
+
+def write_patient(library: Library, chart: Chart, facts: Record) -> None:
+    record = fields.as_patient(facts, chart.deleted_at)
+    put_chart(library, fields.chart_from(record, chart.patient.id))
+
+
+def write_session(library: Library, session: Session, facts: Record) -> None:
+    new = fields.edited(session, fields.as_session(facts, session.deleted_at))
+    spans = fields.spans_from(facts["spans"])
+    results = library.set_trial(session.id, new.trial).results  # it knows when they are outdated
+    labelled = spans or session.path.with_name(LABELS_FILE).exists()
+    put_session(library, replace(new, results=results), spans if labelled else None)
+
+
+def stamp(path: Path) -> str:
+    """Empty if there is no such file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ""
+    return f"{status.st_size} {status.st_mtime_ns}"
+
+
+def patient_mark(chart: Chart, entry: Entry) -> str:
+    """Empty if there is nothing to do. Otherwise it changes with every edit."""
+    now = fields.hashes(fields.of_chart(chart))
+    return fields.hashed(now) if not entry.erased and (entry.stale or now != entry.base) else ""
+
+
+def session_mark(session: Session, entry: Entry) -> str:
+    """Likewise, for its record and its file."""
+    if entry.erased:
+        return ""
+    try:
+        now = fields.hashes(session_fields(session))
+    except InputError:
+        now = {"labels": "damaged"}
+    file = stamp(session.path)
+    agreed = (file, entry.local_sha256) == (entry.stamp, entry.server_sha256)
+    file_waits = entry.wanted_sha256 or (file and (not agreed or session.on_server_only))
+    return fields.hashed((now, file)) if entry.stale or now != entry.base or file_waits else ""
+
+
+def state_of(session: Session, entry: Entry) -> SessionState:
+    if session.path.with_name(CLASHES_FILE).exists() or entry.erased:
+        return SessionState(State.CONFLICT)
+    if mark := session_mark(session, entry):
+        return waiting_state(entry, mark)
+    return SessionState(State.SYNCED if stamp(session.path) else State.ON_SERVER, entry.reason)
+
+
+def waiting_state(entry: Entry, mark: str) -> SessionState:
+    if entry.tried != mark:
+        return SessionState(State.WAITING)
+    return SessionState(State.REFUSED if entry.refused else State.WAITING, entry.reason)
