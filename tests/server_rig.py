@@ -162,3 +162,27 @@ def upload(client, path, session_id=None, **fields):
 
 def add_patient(client, code, **details):
     return ok(client.put(f"/v1/patients/{secrets.token_hex(8)}", json={"code": code} | details))
+
+
+def everything(client, limit=100):
+    """All that the change feed has, by kind and id."""
+    found, page = {"patient": {}, "session": {}}, {"more": True, "cursor": ""}
+    while page["more"]:
+        page = ok(client.get("/v1/changes", params={"cursor": page["cursor"], "limit": limit}))
+        for change in (change for change in page["changes"] if not change["erased"]):
+            found[change["kind"]][change["id"]] = change[change["kind"]]
+    return found
+
+
+def vet_in_this_process(set_attribute):
+    """For tests of other things, which trust their files and would start a process for each."""
+    from types import SimpleNamespace
+
+    from desktop.server import filing
+    from desktop.storage.session import session_identity, summarise_session
+
+    def vet(path):
+        recording_id = session_identity(path).recording_id
+        return SimpleNamespace(summary=summarise_session(path), recording_id=recording_id)
+
+    set_attribute(filing, "vet", vet)

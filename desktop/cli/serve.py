@@ -125,7 +125,7 @@ def _add_token(options: argparse.Namespace) -> None:
             patient = Ledger(database).with_code(options.patient.strip())
             if not patient or patient["deleted_at"]:
                 raise InputError("The server has no patient with that code. Sync them first.")
-        print(tokens.make(database, options.name, options.role, patient and patient["id"]))
+        print(tokens.make(database, options.name, options.role, patient["id"] if patient else None))
     print("Copy it now: it cannot be shown again.", file=sys.stderr)
 
 

@@ -32,6 +32,7 @@ def make_app(service: Service) -> FastAPI:
     routes.add_upload_routes(router, service)
     routes.add_patient_routes(router, service)
     routes.add_session_routes(router, service)
+    routes.add_research_routes(router, service)
 
     @router.get("/openapi.json", openapi_extra=routes.roles(*ROLES))
     def describe_api() -> dict[str, Any]:
@@ -47,6 +48,8 @@ def make_app(service: Service) -> FastAPI:
         routes=router.routes,
         openapi_url=None,
         redirect_slashes=False,
+        # It would hand addresses, and so the words of searches, to whatever collects traces.
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
         exception_handlers=dict.fromkeys(
             (HTTPException, RequestValidationError, ClientDisconnect), _refuse
         ),

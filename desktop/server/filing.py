@@ -6,7 +6,6 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from desktop.errors import InputError
 from desktop.model.clinic import Assessment, Trial
 from desktop.model.summary import Summary
 from desktop.server import records
@@ -14,7 +13,8 @@ from desktop.server.records import UNASSIGNED
 from desktop.server.refusals import Record, Refusal
 from desktop.server.store import Store, checked_labels_text
 from desktop.server.tokens import DOCK, Caller
-from desktop.storage.library import awaited, intake
+from desktop.server.vetting import vet
+from desktop.storage.library import intake
 from desktop.storage.library.folders import LABELS_FILE, SESSION_FILE, move, write_record
 from desktop.storage.library.records import Session, session_text
 
@@ -72,10 +72,8 @@ class Filing:
         return session_id
 
     def _vetted(self, part: Path) -> tuple[Summary, int]:
-        try:
-            summary, recording_id = intake.summary_of(part), awaited.recording_id_of(part)
-        except InputError as error:
-            raise Refusal("bad_file", str(error).replace(str(part), "The file")) from None
+        vetted = vet(part)
+        summary, recording_id = vetted.summary, vetted.recording_id
         if summary.virtual and not self._store.library.demo:
             raise Refusal("bad_file", "That is from virtual insoles. Only a demo server takes it.")
         if self._store.library.demo and not summary.virtual:

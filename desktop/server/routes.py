@@ -5,16 +5,20 @@ from typing import Annotated, Any
 
 from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi.responses import StreamingResponse
 
 from desktop import __version__
-from desktop.server import records, shapes
+from desktop.model.clinic import Assessment
+from desktop.server import records, research_shapes, shapes
 from desktop.server.download import MEDIA_TYPE, download
 from desktop.server.refusals import Record
 from desktop.server.service import Service
-from desktop.server.tokens import CLINICIAN, DOCK, ROLES
+from desktop.server.tokens import CLINICIAN, DOCK, RESEARCHER, ROLES
 
 Id = Annotated[str, Path(pattern=shapes.ID_PATTERN)]
 SomeId = Annotated[str | None, Query(pattern=shapes.ID_PATTERN)]
+Pseudonym = Annotated[str, Path(pattern=research_shapes.PSEUDONYM_PATTERN)]
+SomePseudonym = Annotated[str | None, Query(pattern=research_shapes.PSEUDONYM_PATTERN)]
 Limit = Annotated[int, Query(ge=1, le=500)]
 Search = Annotated[str, Query(max_length=200, description="Words, which must all be found.")]
 Revision = Annotated[str, Query(max_length=64)]
@@ -62,7 +66,7 @@ def add_upload_routes(router: APIRouter, service: Service) -> None:
         state, request.state.target = await to_thread.run_sync(
             uploads.finish, request.state.caller, id, limiter=checking
         )
-        service.wake()
+        service.analyst.wake()
         return state
 
     @router.delete("/uploads/{id}", status_code=204, openapi_extra=senders)
@@ -132,7 +136,7 @@ def add_session_routes(router: APIRouter, service: Service) -> None:
     def put_session(id: Id, body: shapes.SessionEdit) -> Record:
         """Edits, assigns, moves, deletes or puts back."""
         record = store.put_session(id, body.model_dump(mode="json"))
-        service.wake()
+        service.analyst.wake()
         return record
 
     @router.delete("/sessions/{id}", status_code=204, openapi_extra=clinician)
@@ -156,6 +160,36 @@ def add_session_routes(router: APIRouter, service: Service) -> None:
     ) -> Record:
         """Each record that has changed since the cursor, once. Without one, all."""
         return ledger.changes(cursor, limit)
+
+
+def add_research_routes(router: APIRouter, service: Service) -> None:
+    research, researcher = service.research, roles(RESEARCHER)
+    copy = {"description": "A de-identified copy.", "content": {MEDIA_TYPE: _BYTES}}
+
+    @router.get(
+        "/research/sessions",
+        response_model=research_shapes.ResearchSessions,
+        openapi_extra=researcher,
+    )
+    def list_research_sessions(
+        person: SomePseudonym = None,
+        assessment: Assessment | None = None,
+        limit: Limit = 100,
+        after: SomePseudonym = None,
+    ) -> Record:
+        """The sessions of consenting patients, under pseudonyms."""
+        return research.page(limit, after, person, assessment)
+
+    @router.get(
+        "/research/sessions/{id}/file",
+        response_class=Response,
+        responses={200: copy},
+        openapi_extra=researcher,
+    )
+    def download_research_session(request: Request, id: Pseudonym) -> Response:
+        """It is made for this request, so it has no ranges."""
+        size_bytes, chunks, request.state.target = research.download(id)
+        return StreamingResponse(chunks, 200, {"Content-Length": str(size_bytes)}, MEDIA_TYPE)
 
 
 def add_about_route(router: APIRouter, service: Service) -> None:

@@ -2,15 +2,16 @@
 
 import os
 import threading
-import time
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
 from desktop.errors import SolescopeError
+from desktop.server.analyst import Analyst
 from desktop.server.database import Database
 from desktop.server.gate import log_failure
 from desktop.server.refusals import Limits
+from desktop.server.research import Research
 from desktop.server.store import Store
 from desktop.server.uploads import Uploads
 from desktop.storage.files import open_private, try_lock
@@ -21,7 +22,7 @@ _SWEEP_EVERY_S = 3600
 class Service:
     def __init__(self, folder: Path, limits: Limits, demo: bool, analyse: bool = True) -> None:
         self.folder, self.limits, self.demo = folder, limits, demo
-        self._wake, self._stopping = threading.Event(), threading.Event()
+        self._stopping = threading.Event()
         self._analyse = analyse
         with ExitStack() as stack:
             self.database = Database(folder, create=True)
@@ -33,30 +34,25 @@ class Service:
             self.ledger, self.uploads = self.store.ledger, Uploads(folder, self.store, limits)
             self.uploads.sweep()
             self._closing = stack.pop_all()
-        self._worker = threading.Thread(target=self._work, name="analysis", daemon=True)
+        self.research = Research(self.database, library := self.store.library)
+        self.analyst = Analyst(self.ledger.unanalysed, library.session, self.store.set_outcome)
+        self._sweeper = threading.Thread(target=self._sweep, name="sweeper", daemon=True)
 
     def __enter__(self) -> Self:
-        self._worker.start()
+        self._sweeper.start()
+        if self._analyse:
+            self.analyst.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
-        self.wake()
-        self._worker.join()
+        self.analyst.stop()
+        self._sweeper.join()
         self._closing.close()
 
-    def wake(self) -> None:
-        """There may be something to analyse."""
-        self._wake.set()
-
-    def _work(self) -> None:
-        every_s, swept_s = min(_SWEEP_EVERY_S, self.limits.upload_expiry_s), time.monotonic()
-        while not self._stopping.is_set():
-            self._wake.clear()
+    def _sweep(self) -> None:
+        while not self._stopping.wait(min(_SWEEP_EVERY_S, self.limits.upload_expiry_s)):
             try:
-                if time.monotonic() - swept_s >= every_s:
-                    swept_s = time.monotonic()
-                    self.uploads.sweep()
+                self.uploads.sweep()
             except Exception as error:
-                log_failure("The work in the background", error)
-            self._wake.wait(every_s)
+                log_failure("Removing abandoned uploads", error)

@@ -48,12 +48,12 @@ class Patient(PatientDetails):
 class Trial(Shape):
     assessment: Assessment = Assessment.FREE_WALK
     title: Text = ""
-    labels: list[Text] = Field([], max_length=1000)
+    labels: list[Text] = Field(default=[], max_length=1000)
     notes: Text = ""
     from_s: float | None = None
     to_s: float | None = None
-    excluded_s: list[float] = Field([], max_length=_MOST)
-    lines_s: list[float] = Field([], max_length=1000)
+    excluded_s: list[float] = Field(default=[], max_length=_MOST)
+    lines_s: list[float] = Field(default=[], max_length=1000)
     measured_m: float | None = None
 
 
