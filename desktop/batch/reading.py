@@ -25,6 +25,7 @@ _OUR_HEADER = re.compile(
     rb"recording,error,|foot,initial_contact_s,|foot,start_s,end_s,label|foot,time_s,q"
     rb"|foot,time_s,.*,marker\s*$|file,person,label"
 )
+_OUR_SHEETS = re.compile(rb'(?s)"Summary".*"Strides".*"Markers".*"Details"')
 _TIME_HEADING = re.compile(r"(?i)time|frame|sample|stamp|zeit|temps|tiempo|^t\b|^m?s(ec)?\b")
 _FEWEST_UNTIMED_LINES = 500  # five seconds of samples; a shorter table without times is a list
 _NO_FILE = "The session's file is not here. Fetch it from the server, or restore a backup."
@@ -36,7 +37,7 @@ def work(job: Job, recipe: Recipe, progress: Progress) -> Outcome:
     if problem:
         return failed(job, problem)
     ours = [path for path in job.files if _is_ours(path)]
-    outcome.skipped |= {job.name_of(path): "written by Solescope" for path in ours}
+    outcome.skipped |= {job.name_of(path): "an export, or a table of results" for path in ours}
     for files in _recordings([path for path in job.files if path not in ours], recipe, progress):
         _add(outcome, job, files, recipe, progress)
     return outcome
@@ -49,8 +50,8 @@ def failed(job: Job, error: str) -> Outcome:
 def _is_ours(path: Path) -> bool:
     with suppress(OSError, zipfile.BadZipFile, KeyError):
         if path.is_file() and path.suffix.casefold() == ".xlsx":
-            with zipfile.ZipFile(path) as book, book.open("xl/worksheets/sheet1.xml") as sheet:
-                return b"Solescope" in sheet.read(1 << 14)
+            with zipfile.ZipFile(path) as book, book.open("xl/workbook.xml") as sheets:
+                return bool(_OUR_SHEETS.search(sheets.read(1 << 14)))
         if path.is_file():
             with path.open("rb") as file:
                 return bool(_OUR_HEADER.match(file.readline(1 << 20).lstrip(b"\xef\xbb\xbf")))

@@ -29,7 +29,7 @@ def write_table(
     progress: Callable[[int], object] = lambda _: None,
     resume: Path | None = None,
 ) -> Tally:
-    """Whole or not at all. `progress` is often told the count of jobs done, and cancels by raising."""
+    """Whole or not at all. `progress` hears the count of jobs done, and cancels by raising."""
     keys, tally = [key_of(job, recipe) for job in jobs], Tally()
     with open_store(resume) as store:
         settled = store.settled()

@@ -1,10 +1,13 @@
 """Patients, two lines each."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 from PySide6.QtCore import (
     QAbstractListModel,
+    QItemSelection,
+    QItemSelectionModel,
     QModelIndex,
     QPersistentModelIndex,
     QRect,
@@ -22,6 +25,7 @@ from desktop.widgets.theme import font, look
 _Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _ROW_PX = 48
+_ONLY = QItemSelectionModel.SelectionFlag.ClearAndSelect
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignAbsolute | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -71,6 +75,7 @@ class _Rows(QStyledItemDelegate):
 
 class PatientList(QListView):
     chosen = Signal(object)  # a Chart, by the user's hand
+    several_chosen = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -79,6 +84,7 @@ class PatientList(QListView):
         self.setModel(self._model)
         self.setItemDelegate(_Rows(self))
         self.setUniformItemSizes(True)
+        self.setSelectionMode(self.SelectionMode.ExtendedSelection)
         self.setMouseTracking(True)
         self.setFrameShape(self.Shape.NoFrame)
         self.setAccessibleName("Patients")
@@ -89,28 +95,37 @@ class PatientList(QListView):
         return self._model.charts
 
     @property
-    def chart(self) -> Chart | None:
-        return next((self.charts[index.row()] for index in self.selectedIndexes()), None)
+    def selected(self) -> list[Chart]:
+        return [self.charts[at] for at in sorted(index.row() for index in self.selectedIndexes())]
 
-    def show_charts(self, charts: Sequence[Chart], chosen_id: str | None) -> None:
+    @property
+    def chart(self) -> Chart | None:
+        """The selected one, unless there are several."""
+        return selected[0] if len(selected := self.selected) == 1 else None
+
+    def show_charts(
+        self, charts: Sequence[Chart], chosen_id: str | None, keep_selected: bool = False
+    ) -> None:
         self._showing = True
         if charts != self.charts:
             place = self.verticalScrollBar().value()
+            kept = {chart.patient.id for chart in self.selected if keep_selected}
             self._model.beginResetModel()
             self._model.charts = charts
             self._model.endResetModel()
+            self._select([chart.patient.id in kept for chart in charts] if kept else [])
             self.verticalScrollBar().setValue(place)
         at = next((n for n, chart in enumerate(charts) if chart.patient.id == chosen_id), None)
-        if at is None:
+        if at is None and not keep_selected:
             self.clearSelection()
-        elif self.chart != charts[at]:
+        elif at is not None and self.chart != charts[at]:
             self.choose_row(at)
         self._showing = False
         self.viewport().update()
 
     def choose_row(self, at: int) -> None:
         if at < len(self.charts):
-            self.setCurrentIndex(self._model.index(at))
+            self.selectionModel().setCurrentIndex(self._model.index(at), _ONLY)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
@@ -120,6 +135,17 @@ class PatientList(QListView):
                 flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
                 painter.drawText(self.viewport().rect(), flags, self.when_empty)
 
+    def _select(self, wanted: Sequence[bool]) -> None:
+        selection = QItemSelection()
+        for chosen, run in groupby(range(len(wanted)), wanted.__getitem__):
+            if chosen and (rows := list(run)):
+                selection.select(self._model.index(rows[0]), self._model.index(rows[-1]))
+        self.selectionModel().select(selection, _ONLY)
+
     def _announce(self) -> None:
-        if not self._showing and self.chart:
-            self.chosen.emit(self.chart)
+        if self._showing:
+            return
+        if len(selected := self.selected) > 1:
+            self.several_chosen.emit()
+        elif selected:
+            self.chosen.emit(selected[0])

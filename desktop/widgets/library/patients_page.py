@@ -22,6 +22,7 @@ from desktop.widgets.empty_state import EmptyState
 from desktop.widgets.library import snapshot
 from desktop.widgets.library.actions import Actions
 from desktop.widgets.library.clinic import TOPIC, Clinic
+from desktop.widgets.library.cohort import Cohort
 from desktop.widgets.library.list_panes import AllSessions, Trash, Unassigned
 from desktop.widgets.library.patient_list import PatientList
 from desktop.widgets.library.patient_pane import PatientPane
@@ -33,6 +34,7 @@ from desktop.widgets.sync.table_states import TableStates
 from desktop.widgets.theme import look
 
 ALL, UNASSIGNED, DOCKS, TRASH = "All sessions", "Unassigned", "From docks", "Trash"
+_SEVERAL = "Several patients"
 _LIST_PX = 264
 _WATCH_MS = 2000
 
@@ -81,8 +83,9 @@ class PatientsPage(QWidget):
             DOCKS: self.arrivals,
             TRASH: self.trash,
         }
+        self.cohort = Cohort(clinic)
         self.panes = QStackedWidget()
-        for pane in (self.welcome, self.patient, *self._lists.values()):
+        for pane in (self.welcome, self.patient, self.cohort, *self._lists.values()):
             self.panes.addWidget(pane)
         self.setLayout(row(self._build_side(), self.panes, spacing=GAP_PX))
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -90,6 +93,7 @@ class PatientsPage(QWidget):
         self.search.textChanged.connect(lambda: self._show(only_lists=True))
         self.search.returnPressed.connect(lambda: clinic.start(self._choose_first()))
         self.list.chosen.connect(lambda chart: self.show_patient(chart.patient))
+        self.list.several_chosen.connect(lambda: self.show_list(_SEVERAL))
         self.patient.test_wanted.connect(lambda: self.test_wanted.emit(clinic.patient))
         self.patient.moment_wanted.connect(lambda *at: clinic.start(self._open_moment(*at)))
         work.patient_wanted.connect(self._bring_up)
@@ -184,7 +188,11 @@ class PatientsPage(QWidget):
         line = Panel("line")
         line.setFixedHeight(1)
         heading = row(Label("Patients", "brand"), STRETCH, self.new)
-        places = column(*self.places.values(), self.tools, spacing=0)
+        self.table_button = Button(
+            "Export a table…", lambda: self.cohort.ask(self.list.selected), role="place"
+        )
+        self.table_button.allow("", "The results of the selected patients, a row a session")
+        places = column(*self.places.values(), self.table_button, self.tools, spacing=0)
         parts = heading, self._demo, self.search, self.list, line, places, self.server_status
         side = Panel(layout=column(*parts, margin=12))
         side.setFixedWidth(_LIST_PX)
@@ -293,7 +301,7 @@ class PatientsPage(QWidget):
         if clinic.filling:
             self.list.when_empty = "Making the demo's visits…"
         chosen_id = seen.chart.patient.id if seen.chart and not self._place else None
-        self.list.show_charts(matching(seen.charts, search), chosen_id)
+        self.list.show_charts(matching(seen.charts, search), chosen_id, self._place == _SEVERAL)
         self._show_count(ALL, len(found := seen.all_sessions.matching(search)))
         self._show_count(TRASH, len(seen.deleted_charts) + len(seen.deleted_sessions))
         for place, button in self.places.items():
@@ -305,5 +313,8 @@ class PatientsPage(QWidget):
         elif chosen_id and not only_lists:
             self.patient.setEnabled(bool(clinic.patient and clinic.patient.id == chosen_id))
             self.patient.show_snapshot(seen)
-        usual = self.patient if chosen_id else self.welcome
+        usual: QWidget = self.patient if chosen_id else self.welcome
+        if self._place == _SEVERAL:
+            self.cohort.show_charts(self.list.selected)
+            usual = self.cohort
         self.panes.setCurrentWidget(self._lists.get(self._place, usual))
