@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from desktop.acquisition import stored
@@ -24,6 +24,7 @@ class Dock:
         """With `serials` None, every insole counts as known."""
         self.saved = 0  # sessions so far
         self.problem = ""  # the last round's, if it had one
+        self.on_saved: Callable[[], None] = lambda: None  # must return at once
         self._radio, self._serials, self._folder = radio, serials, folder
         self._due_s: dict[str, float] = {}
 
@@ -70,4 +71,5 @@ class Dock:
         self.saved += 1
         counts = ", ".join(f"{count} {side} samples" for side, count in session.samples.items())
         log.info("Saved %s (%s). %s", session.path, counts, " ".join(session.notices))
+        self.on_saved()
         return session

@@ -83,14 +83,18 @@ def _identified(work: Work, path: Path) -> Entry:
     times_s = [time_s for foot in identity.feet.values() for time_s in foot.times_s] or [0.0]
     first_s, last_s = (identity.started_unix_s + pick(times_s) for pick in (min, max))
     recording = f"{identity.recording_id & 0xFFFFFFFF:08x}"
-    same = entry.upload_id.startswith(recording) and entry.span_s
+    feet = sorted(identity.feet)
+    same = entry.upload_id.startswith(recording) and entry.span_s and set(entry.feet) <= set(feet)
     # Two nights of unbroken logging touch, so the middle of the earlier file must lie in this one.
     if same and first_s <= sum(entry.span_s) / 2 <= last_s:
         return entry
-    own = hashlib.sha256(f"{identity.recording_id} {first_s} {key_of(Path(path.name))}".encode())
+    own = hashlib.sha256(
+        f"{identity.recording_id} {first_s} {feet} {key_of(Path(path.name))}".encode()
+    )
     return work.store.update(
         *("file", key_of(path)),
         upload_id=recording + own.hexdigest()[:8],
         span_s=[first_s, last_s],
+        feet=feet,
         server_sha256="",
     )

@@ -61,9 +61,8 @@ def _differs(entry: Entry, facts: Record) -> bool:
 
 def _bring_back(work: Work, kind: Kind, remote: Record) -> None:
     library, record_id = work.library, remote["id"]
-    if kind == "session" and remote["patient_id"]:
-        if not local.find_chart(library, remote["patient_id"]):
-            _bring_back(work, "patient", work.link.ask("GET", f"/patients/{remote['patient_id']}"))
+    if (whose := remote.get("patient_id")) and not local.find_chart(library, whose):
+        _bring_back(work, "patient", work.link.ask("GET", f"/patients/{whose}"))
     with library.folders.locked():
         if kind == "patient":
             put_chart(library, chart := fields.chart_from(remote, record_id))

@@ -48,7 +48,7 @@ class Runner:
             if not self.sync.settings():
                 status = Status()
             else:
-                if not self.status.connected:
+                if not self.status.connected and self._thread.is_alive():
                     self._tell(self.sync.status())
                 status = self.sync.run_once(self._pulse, retry)
         except Cancelled:

@@ -106,13 +106,17 @@ class Sync:
         with opened(self.library) as store, self._one_round(unwatched):
             store.start_over(about["server_id"])
 
+    def require_ready(self) -> None:
+        if self._connected().role != "clinician" and not self.folder:
+            raise InputError("A dock's token only uploads a folder. Name it with --folder.")
+
     def run_once(self, progress: Progress = unwatched, retry: bool = False) -> Status:
         """Raises what stops the whole round. One session's failure shows in its state instead."""
-        self._connected()
+        self.require_ready()
         progress = _Rising(progress)
         with opened(self.library) as store, self._one_round(progress):
             try:
-                with self._working(store, progress, library=not self.folder) as work:
+                with self._working(store, progress) as work:
                     work.retry = retry
                     if self.folder:
                         dock_folder.send_folder(work, self.folder, progress)
@@ -218,7 +222,7 @@ class Sync:
         progress: Progress,
     ) -> int:
         total, failures, progress = 0, [], _Rising(progress)
-        with opened(self.library) as store, self._working(store, progress, not self.folder) as work:
+        with opened(self.library) as store, self._working(store, progress) as work:
             for number, item in enumerate(items):
 
                 def part(share: float, number: int = number) -> None:
@@ -263,14 +267,11 @@ class Sync:
         return about
 
     @contextmanager
-    def _working(
-        self, store: Store, progress: "_Rising | None" = None, library: bool = True
-    ) -> Iterator[Work]:
+    def _working(self, store: Store, progress: _Rising | None = None) -> Iterator[Work]:
         from desktop.sync.link import Link
 
         settings, progress = self._connected(), progress or _Rising(unwatched)
-        if library and settings.role != "clinician":
-            raise InputError("A dock's token only uploads a folder. Name it with --folder.")
+        self.require_ready()
         with closing(Link(settings, progress.again)) as link:
             try:
                 _check_identity(store, self._suitable(link.about())["server_id"])

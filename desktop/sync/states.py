@@ -87,6 +87,19 @@ class Status:
     cause: str = ""  # its `SyncError.cause`
     edits: int = 0  # grows whenever this program's syncing changes the library
 
+    @property
+    def unfinished(self) -> bool:
+        return bool(self.unsent or self.counts.get(State.WAITING) or self.counts.get(State.REFUSED))
+
+    @property
+    def words(self) -> str:
+        if not self.connected:
+            return "No server is set up."
+        counts = [f"{count} {state.words.lower()}" for state, count in self.counts.items() if count]
+        others = {"Other changes waiting": self.unsent, "Conflicts": self.conflicts}
+        more = [f"{name}: {count}." for name, count in others.items() if count]
+        return " ".join([f"Sessions: {', '.join(counts) or 'none'}.", *more, self.problem]).strip()
+
 
 @dataclass(frozen=True)
 class Conflict:

@@ -37,6 +37,7 @@ class Entry:
     freed: bool = False
     upload_id: str = ""  # the session's id that a dock gives the file
     span_s: list[float] = field(default_factory=list)  # of a dock's file
+    feet: list[str] = field(default_factory=list)
     reason: str = ""  # for the last failure
     refused: bool = False
     failures: int = 0
@@ -86,7 +87,7 @@ class Store:
             self._sql.execute("DELETE FROM entries")
             self._sql.execute("DELETE FROM facts")
             for key, old in files.items():
-                self.update("file", key, upload_id=old.upload_id, span_s=old.span_s)
+                self.update("file", key, upload_id=old.upload_id, span_s=old.span_s, feet=old.feet)
             self.note(server_id=server_id)
 
     @contextmanager
