@@ -26,6 +26,7 @@ COMMANDS = {
     "serve": "run the lab server, or manage its tokens, audit log and backup",
     "offload": "copy the recordings in the insoles' flash to session files",
     "dock": "offload known insoles whenever they come to charge",
+    "sync": "keep the library or a dock's folder in step with the lab server",
     "calibrate": "calibrate the insoles, check their drift, or restore a calibration",
     "recalibrate": "compute a session anew from its raw counts, with another calibration",
     "keys": "show, export or import the lab's keys",
