@@ -12,7 +12,6 @@ from typing import Any, TypeVar, get_args
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
-    QBoxLayout,
     QCheckBox,
     QComboBox,
     QLayout,
@@ -40,7 +39,7 @@ _CONSENT_MEANS = (
 )
 
 
-def field(name: str, widget: QWidget) -> QBoxLayout:
+def field(name: str, widget: QWidget) -> QLayout:
     widget.setAccessibleName(name)
     return column(Label(name, "muted"), widget, spacing=3)
 

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from PySide6.QtCore import QObject, Signal
@@ -14,7 +14,7 @@ from PySide6.QtCore import QObject, Signal
 from desktop.errors import Cancelled, InputError
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Session
-from desktop.sync.settings import Settings, load_settings
+from desktop.sync.settings import Settings, checked_url, load_settings
 from desktop.sync.states import SessionState, Status, SyncError, Waiting
 from desktop.widgets.tasks import Tasks
 
@@ -58,7 +58,7 @@ class ServerLink(QObject):
         self._runner: Runner | None = None
         self._jobs: dict[str, asyncio.Task[Any]] = {}
         self._states: dict[str, SessionState] = {}
-        self._fresh: set[str] = set()
+        self._fresh: dict[str, Session] = {}  # as each was when its state was last asked for
         self._asked: dict[str, Session] = {}
         self._arrivals_due = False
         self.settings: Settings | None = None
@@ -96,7 +96,7 @@ class ServerLink(QObject):
             self._runner.stop()
         for job in self._jobs.values():
             job.cancel()
-        self._jobs, self._states, self._fresh, self._asked = {}, {}, set(), {}
+        self._jobs, self._states, self._fresh, self._asked = {}, {}, {}, {}
         self._sync = self._runner = self.settings = None
         self.status, self.arrivals = Status(), ()
         self.changed.emit()
@@ -110,16 +110,26 @@ class ServerLink(QObject):
         rejoin: bool,
         withdrawn: Callable[[], bool],
     ) -> None:
-        """Nothing is sent if the user has `withdrawn` by the time the server answers."""
+        """Nothing is kept or sent if the user has `withdrawn` by the time the server answers."""
         library = self._library
+        before = self.settings
         sync = await asyncio.to_thread(_service, library)
-        connect = partial(sync.connect, url, token, certificate, fetch_all=fetch_all, rejoin=rejoin)
+
+        def connect() -> Settings:
+            with TemporaryDirectory() as folder:
+                trusted = certificate
+                if not trusted and before and before.authority and checked_url(url) == before.url:
+                    (trusted := Path(folder, "kept.pem")).write_text(before.authority, "ascii")
+                if sync.test(url, token, trusted).role != "clinician":
+                    raise InputError("That is a dock's token. Ask for a clinician's.")
+                if withdrawn():
+                    raise Cancelled
+                return sync.connect(url, token, trusted, fetch_all, rejoin)
+
         settings = await over_network(connect)
-        if library is not self._library or (withdrawn() and not self.settings):
-            await asyncio.to_thread(sync.disconnect)
-            raise Cancelled
-        self.stop()
-        self._run(sync, settings)
+        if library is self._library:
+            self.stop()
+            self._run(sync, settings)
 
     async def leave(self) -> None:
         library, sync = self._library, self.sync
@@ -146,9 +156,8 @@ class ServerLink(QObject):
 
     def state_of(self, session: Session) -> SessionState | None:
         """As last read. Only those asked for are read, so a list costs its rows in sight."""
-        if self._sync and session.id not in self._fresh:
-            self._fresh.add(session.id)
-            self._asked[session.id] = session
+        if self._sync and self._fresh.get(session.id) != session:
+            self._fresh[session.id] = self._asked[session.id] = session
             self._once("states", self._read_states)
         return self._states.get(session.id)
 
@@ -176,6 +185,9 @@ class ServerLink(QObject):
 
     def _take(self, sync: "Sync", status: Status) -> None:
         if sync is not self._sync:
+            return
+        if not status.connected:  # by the command, or by another window
+            self.follow(self._library)
             return
         before, self.status = self.status, status
         self._fresh.clear()

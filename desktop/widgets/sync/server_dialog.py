@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QWidget
 
 from desktop.errors import InputError
@@ -31,6 +32,8 @@ class ConnectDialog(SavingDialog):
         self.token = QLineEdit(echoMode=QLineEdit.EchoMode.Password)
         self.token.setPlaceholderText("A clinician's token, from whoever runs the server")
         self.certificate = QLineEdit(placeholderText="Only if the server came with one")
+        if before and before.authority:
+            self.certificate.setPlaceholderText("As before, for this address")
         self.browse = Button("Choose…", self._choose_certificate)
         self.fetch_all = QCheckBox(_FETCH_ALL)
         self.fetch_all.setChecked(bool(before and before.fetch_all))
@@ -42,9 +45,8 @@ class ConnectDialog(SavingDialog):
         )
         if clinic.library.demo:
             lead = "This is the demo's library. It syncs only with a server started with --demo."
-        certificate = field("Certificate file (optional)", self.certificate)
-        certificate.removeWidget(self.certificate)
-        certificate.addLayout(row(self.certificate, self.browse))
+        certificate = row(field("Certificate file (optional)", self.certificate), self.browse)
+        certificate.setAlignment(self.browse, Qt.AlignmentFlag.AlignBottom)
         body: list[QWidget | QLayout] = [
             Label(lead, "caution" if clinic.library.demo else "muted", wrap=True),
             field("Address", self.address),

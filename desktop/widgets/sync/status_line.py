@@ -35,7 +35,6 @@ class StatusLine(Panel):
         self.detail.setVisible(bool(detail))
         self.conflicts.present(f"Settle {count_text(status.conflicts, 'conflict')}…", "")
         self.conflicts.setVisible(bool(status.conflicts))
-        self.sync_now.present("Syncing…" if status.busy else "Sync now", "")
         self.sync_now.setVisible(bool(self._link.settings))
 
     def _open_conflicts(self) -> None:

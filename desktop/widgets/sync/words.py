@@ -35,9 +35,13 @@ def standing(status: Status) -> tuple[str, str, str]:
         return f"{count_text(len(status.refusals), 'change')} refused", "danger", status.refusals[0]
     if waiting:
         return f"{waiting:,} waiting", "muted", ""
+    if status.busy:
+        return "Syncing…", "muted", ""
     if not status.synced_at:
         return "Connecting…", "muted", ""
-    return ("Needs your choice", "warning", "") if status.conflicts else ("Up to date", "good", "")
+    if status.conflicts:
+        return "Needs your choice", "warning", ""
+    return f"Up to date at {since_text(status.synced_at)}", "good", ""
 
 
 def state_text(known: SessionState | None) -> str:

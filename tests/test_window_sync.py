@@ -1,0 +1,307 @@
+"""The window with the real lab server on loopback, driven as a user would."""
+
+import asyncio
+import logging
+import socket
+import threading
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+import trustme
+from PySide6.QtCore import Qt
+
+from desktop.storage.library.library import Library
+from desktop.sync.service import Sync
+from desktop.sync.settings import load_settings, save_settings
+from desktop.widgets.export.dialog import ExportDialog
+from desktop.widgets.help.diagnostics import write_diagnostics
+from desktop.widgets.library import forms
+from desktop.widgets.logs import log_path, logging_to
+from desktop.widgets.report.dialog import ReportDialog
+from desktop.widgets.sync.conflict_dialog import ConflictDialog
+from desktop.widgets.sync.server_dialog import ConnectDialog, ConnectedDialog, DisconnectDialog
+from desktop.widgets.sync.table_states import FETCH, RemoveQuestion
+from tests.server_rig import ThreadServer, upload
+from tests.shelves import NOTES, contents, files_holding, new_session, stocked
+from tests.test_window_library import cells, dialog, open_page
+from tests.window_driver import in_qt_loop, ui, visible_text
+
+__all__ = ["ui"]
+
+
+@pytest.fixture
+def server(tmp_path):
+    with ThreadServer(tmp_path / "server", demo=False, analyse=False) as running:
+        yield running
+
+
+def synced(library, server, name=None):
+    sync = Sync(library)
+    sync.connect(server.url, server.token("clinician", name))
+    assert not sync.run_once().problem
+    return sync
+
+
+def states(table):
+    return [row[-1] for row in cells(table.grid)]
+
+
+def edit(library, patient, **changes):
+    library.update_patient(replace(library.chart(patient.id).patient, **changes))
+
+
+async def connect(ui, url, token):
+    (action,) = (each for each in ui.window.actions() if each.text() == "Lab server…")
+    action.trigger()
+    form = await dialog(ui, ConnectDialog)
+    form.address.setText(url)
+    form.token.setText(token)
+    await ui.press_button(form.accept_button)
+    return form
+
+
+@in_qt_loop
+async def test_connect_go_offline_catch_up_and_disconnect(ui, home, server, tmp_path):
+    library, zoe, _ = stocked(home)
+    token = server.token("clinician", "demo-pc")
+    with logging_to(log_path(home)):
+        logging.getLogger("desktop").setLevel(logging.DEBUG)
+        page = await open_page(ui, patient_row=1)
+        table, line = page.patient.table, page.server_status
+        plain = list(table.grid.cells.heads)
+        extras = line, page.table_states[table].button, page.places["From docks"]
+        assert "Server\n" not in plain and not any(each.isVisible() for each in extras)
+
+        form = await connect(ui, server.url, "")
+        await ui.shows(form, "Type the token")
+        for edit_box, bad, words, good in (
+            (form.token, "mistyped", "token", token),
+            (form.token, server.token("dock"), "dock's token", token),
+            (form.certificate, str(tmp_path / "absent.pem"), "absent.pem", ""),
+        ):
+            edit_box.setText(bad)
+            form.problem.clear()
+            await ui.press_button(form.accept_button)
+            await ui.until(lambda words=words: words in form.problem.text())
+            assert load_settings(library) is None
+            edit_box.setText(good)
+        await ui.press_button(form.accept_button)
+        await ui.shows(line, "Up to date")
+        await ui.until(lambda: states(table) == ["Synced", "Synced"])
+        assert [s[-1] for s in contents(server.library)[1]] == [s[-1] for s in contents(library)[1]]
+
+        await asyncio.to_thread(server.stop)
+        library.file(new_session(home / "new", 5), zoe.id, None, {"speed_m_s": 1.0})
+        ui.click(line.sync_now)
+        await ui.shows(line, "Offline since")
+        await ui.shows(line, "1 waiting")
+        await ui.until(lambda: states(table) == ["Waiting", "Synced", "Synced"])
+        ui.click_row(table.grid, 0)
+        assert not page.table_states[table].button.isEnabled()
+        await asyncio.to_thread(server.start)
+        ui.click(line.sync_now)
+        await ui.until(lambda: states(table) == ["Synced"] * 3)
+
+        server.revoke("demo-pc")
+        ui.click(line.sync_now)
+        await ui.shows(line, "Token refused")
+        write_diagnostics(home / "diagnostics.txt", home, [])
+        assert files_holding(home, token) == [("library-server.json", token)]
+        ui.click(line.server)
+        details = await dialog(ui, ConnectedDialog)
+        assert "demo-pc" in visible_text(details) and token not in visible_text(ui.window)
+        ui.click(details.leave)
+        await ui.press_button((await dialog(ui, DisconnectDialog)).accept_button)
+        await ui.notice("library", "Disconnected")
+    assert list(table.grid.cells.heads) == plain and not any(each.isVisible() for each in extras)
+    assert not files_holding(home, token) and len(library.sessions()) == 4
+
+
+@in_qt_loop
+async def test_a_second_pc_fetches_what_it_opens_and_frees_it(ui, home, server, tmp_path):
+    first, zoe, _ = stocked(tmp_path / "first")
+    synced(first, server)
+    synced(library := Library.at_home(), server)
+    page = await open_page(ui, patient_row=1)
+    table = page.patient.table
+    button = page.table_states[table].button
+    await ui.until(lambda: states(table) == ["Server only"] * 2)
+    assert cells(table.grid)[0][3] == "100.0 %" and button.text() == FETCH
+
+    await asyncio.to_thread(server.stop)
+    ui.click(table.buttons["Review"])
+    await ui.notice("library", "cannot be reached, and only it has the file")
+    await asyncio.to_thread(server.start)
+    ui.window.report_on_what_is_shown()
+    (await dialog(ui, ReportDialog)).reject()
+    await ui.until(lambda: states(table) == ["Synced", "Server only"])
+    path = library.sessions(zoe.id)[0].path
+    assert path.read_bytes() == first.sessions(zoe.id)[0].path.read_bytes()
+
+    await ui.press_button(button)
+    question = await dialog(ui, RemoveQuestion)
+    assert path.exists()
+    ui.click(question.accept_button)
+    await ui.notice("library", "Freed")
+    await ui.until(lambda: states(table) == ["Server only"] * 2 and button.text() == FETCH)
+    assert not path.exists()
+
+    ui.click_row(table.grid, 1)
+    ui.click(table.buttons["Export…"])
+    (await dialog(ui, ExportDialog)).reject()
+    await ui.until(lambda: states(table) == ["Server only", "Synced"])
+    ui.click_row(table.grid, 0, Qt.ControlModifier)
+    ui.click(table.buttons["Compare"])
+    await ui.until(lambda: states(table) == ["Synced"] * 2)
+
+
+@in_qt_loop
+async def test_a_silent_server_holds_up_neither_cancel_nor_closing(ui, home, server, tmp_path):
+    synced(stocked(tmp_path / "first")[0], server)
+    synced(library := Library.at_home(), server)
+    with closing(socket.create_server(("127.0.0.1", 0))) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        save_settings(library, replace(load_settings(library), url=url))
+        page = await open_page(ui, patient_row=1)
+        await ui.until(page.server_status.isVisible)
+        before = set(threading.enumerate())
+
+        def fetching():
+            return [n for n in ui.window.notices.shown.values() if "Fetching" in n.label.text()]
+
+        def askers():
+            return [t for t in set(threading.enumerate()) - before if t.name == "lab server"]
+
+        for _ in range(2):
+            ui.click(page.patient.table.buttons["Review"])
+        (notice,) = await ui.until(fetching)
+        await ui.until(askers)
+        await ui.press_button(notice.buttons["Cancel"])
+        await ui.until(lambda: not fetching())
+        assert not ui.window.review.paths and not ui.window.notices.shown
+        ui.click(page.patient.table.buttons["Review"])
+        await ui.until(lambda: len(askers()) == 2)
+        await ui.close()
+        assert [thread.daemon for thread in askers()] == [True, True]
+    for thread in askers():
+        thread.join()
+    assert all(session.on_server_only for session in library.sessions())
+
+
+@in_qt_loop
+async def test_conflicts_show_both_values_and_keep_what_is_chosen(ui, home, server, tmp_path):
+    library, zoe, _ = stocked(home)
+    synced(library, server)
+    elsewhere = synced(other := Library(tmp_path / "other" / "library"), server)
+    edit(other, zoe, notes="<b>Uses a cane</b>", mass_kg=72)
+    elsewhere.run_once()
+    edit(library, zoe, notes="Fell in May", mass_kg=68)
+    page = await open_page(ui, patient_row=1)
+    await ui.press_button(page.server_status.conflicts)
+    view = await dialog(ui, ConflictDialog)
+
+    def shown():
+        return [view.values[side].toPlainText() for side in ("mine", "theirs")]
+
+    if shown()[0] != "Fell in May":
+        ui.click(view.skip)
+    assert shown() == ["Fell in May", "<b>Uses a cane</b>"]
+    ui.click(view.choices["both"])
+    await ui.until(lambda: "68" in shown()[0] and "72" in shown()[1])
+    assert not view.choices["both"].isVisible()
+    ui.click(view.choices["theirs"])
+    await ui.shows(page.server_status, "Up to date")
+    await ui.until(lambda: server.library.chart(zoe.id).patient == library.chart(zoe.id).patient)
+    kept = server.library.chart(zoe.id).patient
+    assert kept.mass_kg == 72 and "Fell in May" in kept.notes and "Uses a cane" in kept.notes
+
+    other.erase_session(other.sessions(zoe.id)[0].id)
+    await asyncio.to_thread(elsewhere.run_once)
+    ui.click(page.server_status.sync_now)
+    await ui.press_button(page.server_status.conflicts)
+    ui.click((await dialog(ui, ConflictDialog)).choices["theirs"])
+    question = await dialog(ui, forms.EraseDialog)
+    assert len(library.sessions(zoe.id, deleted=None)) == 2
+    ui.click(question.accept_button)
+    await ui.until(lambda: not ui.window.findChildren(ConflictDialog))
+    assert len(library.sessions(zoe.id, deleted=None)) == 1
+
+
+@in_qt_loop
+async def test_a_docks_recording_is_assigned_and_erasing_reaches_the_server(ui, home, server):
+    library, zoe, _ = stocked(home)
+    synced(library, server)
+    upload(server.client("dock"), new_session(home / "dock", 30))
+    page = await open_page(ui, patient_row=1)
+    await ui.press_button(page.places["From docks"])
+    await ui.press_button(page.arrivals.table.buttons["Assign…"])
+    form = await dialog(ui, forms.MoveDialog)
+    await ui.until(lambda: form.chooser.list.charts)
+    ui.click_row(form.chooser.list, 1)
+    ui.click(form.accept_button)
+    await ui.until(lambda: not page.arrivals.table.sessions)
+    ui.click_row(page.list, 1)
+    await ui.until(lambda: states(page.patient.table) == ["Server only", "Synced", "Synced"])
+    assert len(server.library.sessions(zoe.id)) == 3
+
+    page.work.erase_patient(library.chart(zoe.id))
+    form = await dialog(ui, forms.EraseDialog)
+    assert "erased on the lab server too" in visible_text(form)
+    form.code.setText(zoe.code)
+    ui.click(form.accept_button)
+    await ui.until(lambda: zoe.id not in [c.patient.id for c in server.library.charts("", None)])
+
+
+@in_qt_loop
+async def test_consent_is_kept_and_an_open_form_undoes_no_other_edit(ui, home):
+    library, zoe, _ = stocked(home)
+    page = await open_page(ui, patient_row=1)
+    assert "consents" not in visible_text(page.patient)
+    ui.click(page.patient.edit)
+    form = await dialog(ui, forms.PatientDialog)
+    form.consent.click()
+    ui.click(form.accept_button)
+    await ui.shows(page.patient, "consents to research")
+
+    ui.click(page.patient.edit)
+    form = await dialog(ui, forms.PatientDialog)
+    assert form.consent.isChecked() and form.notes.toPlainText() == NOTES
+    edit(library, zoe, research_consent=False, notes="Withdrew by phone")
+    form.notes.setPlainText("Typed here")
+    ui.click(form.accept_button)
+    await ui.shows(form, "set the notes to “Withdrew by phone”")
+    assert library.chart(zoe.id).patient.notes == "Withdrew by phone"
+    await ui.press_button(form.accept_button)
+    await ui.shows(page.patient, "Typed here")
+    assert not library.chart(zoe.id).patient.research_consent
+
+
+@in_qt_loop
+async def test_a_private_certificate_is_kept_and_another_server_needs_consent(ui, home, tmp_path):
+    library, *_ = stocked(home)
+    authority, trusted, own = trustme.CA(), tmp_path / "ca.pem", tmp_path / "server.pem"
+    authority.cert_pem.write_to_path(trusted)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(own)
+    with ThreadServer(tmp_path / "old", demo=False, analyse=False) as old:
+        synced(library, old).disconnect()
+    server = ThreadServer(tmp_path / "new", demo=False, analyse=False).start(certificate=own)
+    try:
+        line = (await open_page(ui)).server_status
+        form = await connect(ui, server.url, server.token("clinician"))
+        await ui.until(lambda: "certificate" in form.problem.text())
+        form.certificate.setText(str(trusted))
+        await ui.press_button(form.accept_button)
+        await ui.shows(form, "not the server that this library last synced with")
+        assert len(server.library.charts()) < 2 and form.accept_button.text().startswith("Merge")
+        await ui.press_button(form.accept_button)
+        await ui.until(lambda: len(server.library.sessions()) == 3)
+
+        await ui.press_button(line.server)
+        ui.click((await dialog(ui, ConnectedDialog)).change)
+        form = await dialog(ui, ConnectDialog)
+        form.token.setText(server.token("clinician", "renewed"))
+        ui.click(form.accept_button)
+        await ui.until(lambda: load_settings(library).name == "renewed")
+    finally:
+        server.stop()
