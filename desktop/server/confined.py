@@ -13,7 +13,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
@@ -75,7 +75,7 @@ def confined(
 
 def _answer(child: BaseProcess, answers: Any, budget: Budget, stop: threading.Event) -> Any:
     deadline_s = time.monotonic() + _WALL_S_PER_CPU_S * budget.cpu_s + 30
-    while not answers.poll(_LOOK_EVERY_S):
+    while not wait([answers, child.sentinel], _LOOK_EVERY_S):
         if stop.is_set():
             raise Cancelled("The server is stopping.")
         if time.monotonic() > deadline_s:

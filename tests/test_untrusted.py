@@ -1,0 +1,257 @@
+"""Which files may enter the lab server. Every link here points at a file of the test's own."""
+
+import shutil
+import struct
+import zlib
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from desktop import api
+from desktop.acquisition.recovery import finish_from_journal
+from desktop.errors import InputError
+from desktop.model.calibration import Correction
+from desktop.model.profiles import profile_names
+from desktop.model.recording import FootSignals
+from desktop.storage import plain_hdf5
+from desktop.storage.anonymise import anonymise_session, research_copy
+from desktop.storage.converted import write_recording
+from desktop.storage.library.library import unwatched
+from desktop.storage.recalibration import recalibrate
+from desktop.storage.session import session_identity, summarise_session
+from desktop.storage.untrusted import vetted
+from tests import foreign_files
+from tests.rig import connected, fast_lab, record
+from tests.shelves import FIXTURES, new_session
+
+NOW = datetime(2025, 3, 1, tzinfo=UTC)
+
+
+def assert_passes_with_its_copies(path):
+    feet = summarise_session(path).feet
+    anonymise_session(path, anonymous := path.with_name("anonymous.h5"), unwatched)
+    research_copy(path, shared := path.with_name("shared.h5"), unwatched)
+    for each in (path, anonymous, shared):
+        found = vetted(each).summary.feet
+        assert {s: f.samples for s, f in found.items()} == {s: f.samples for s, f in feet.items()}
+
+
+def test_version_1_passes_also_recalibrated(tmp_path):
+    found = vetted(fixture := FIXTURES / "session-v1.h5")
+    assert (found.recording_id, found.identity) == (0x2DFB89DC61DFA174, session_identity(fixture))
+    fix = Correction(1e9, zero_counts=np.full(3, 9.0), masked=(1,))
+    recalibrate(path := new_session(tmp_path), {"left": fix})
+    assert_passes_with_its_copies(path)
+
+
+@pytest.mark.parametrize("profile", profile_names())
+async def test_a_recording_of_each_profile_passes(tmp_path, profile):
+    async with connected(fast_lab(profile)) as station:
+        await record(station, path := tmp_path / "walk.h5", 2)
+    assert_passes_with_its_copies(path)
+
+
+def test_another_makers_insole_passes(tmp_path):
+    journal = Path(shutil.copy(FIXTURES / "other-insole-v1.h5.journal", tmp_path))
+    assert_passes_with_its_copies(finish_from_journal(journal).path)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("walk.asc", foreign_files.pedar),
+        ("walk.txt", foreign_files.loadsol),
+        ("walk.csv", foreign_files.stappone),
+        ("walkL.asf", lambda: foreign_files.fscan("left")),
+        ("step.lst", lambda: foreign_files.emed(foreign_files.footprint("left")[0])),
+    ],
+)
+def test_a_converted_file_passes(tmp_path, name, text):
+    (tmp_path / name).write_text(text())
+    write_recording(api.load(tmp_path / name), path := tmp_path / "walk.h5", NOW, unwatched)
+    assert_passes_with_its_copies(path)
+
+
+def still(path, seconds, rate_hz, cells):
+    like = api.load(FIXTURES / "session-v1.h5")
+    layout, time_s = like.feet["left"].layout, np.arange(seconds * rate_hz) / rate_hz
+    places = {n: np.resize(getattr(layout, n), cells) for n in ("x_mm", "y_mm", "area_mm2")}
+    pressure = np.broadcast_to(np.float32(0), (len(time_s), cells))
+    foot = FootSignals(time_s, rate_hz, pressure, layout=replace(layout, **places))
+    write_recording(replace(like, feet={"left": foot}), path, NOW, unwatched)
+    return path
+
+
+def test_a_whole_day_passes(tmp_path):
+    assert vetted(still(tmp_path / "day.h5", 86400, 25, 3)).summary.feet["left"].samples == 2160000
+
+
+def test_a_still_recording_passes_however_well_it_packs(tmp_path):
+    path = still(tmp_path / "still.h5", 30, 100, 1000)
+    assert 3000 * 1000 * 4 / path.stat().st_size > 50
+    assert vetted(path).summary.feet["left"].cells == 1000
+
+
+def test_what_a_users_script_may_add_passes(tmp_path):
+    with h5py.File(path := new_session(tmp_path), "r+") as file:
+        file.attrs.update(checked=True, by="Demo", gains=[1.0, 2.0])
+        file["remark"], file["count"] = "Demo", 3
+        file.create_dataset("mine", data=np.ones((99, 2)), compression="gzip", fletcher32=True)
+        file.create_dataset("words", data=["a", "b"], compression="gzip")
+    assert vetted(path).summary.feet["left"].samples == 100
+
+
+def virtual(file, other):
+    layout = h5py.VirtualLayout((4,), "f8")
+    layout[:] = h5py.VirtualSource(other, "values", (4,))
+    file.create_virtual_dataset("x", layout)
+
+
+def packed(file, octets, filter_mask=0):
+    dataset = file.create_dataset("x", (1000,), "u1", chunks=(1000,), compression="gzip")
+    dataset.id.write_direct_chunk((0,), octets, filter_mask)
+
+
+def packed_twice(file, _):
+    creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    creation.set_chunk((8,))
+    for _ in range(2):
+        creation.set_deflate(1)
+    h5py.h5d.create(file.id, b"x", h5py.h5t.STD_U8LE, h5py.h5s.create_simple((8,)), creation)
+
+
+def zeros(file, name, chunks):
+    dataset = file.create_dataset(name, (chunks << 20,), "u1", chunks=(1 << 20,), compression=1)
+    octets = zlib.compress(bytes(1 << 20))
+    for chunk in range(chunks):
+        dataset.id.write_direct_chunk((chunk << 20,), octets)
+
+
+def put(name, value):
+    def change(file, other):
+        file.pop(name, None)
+        file[name] = value(file, other) if callable(value) else value
+
+    return change
+
+
+def made(*arguments, **options):
+    return lambda file, _: file.create_dataset(*arguments, **options)
+
+
+def fact(group, name, value):
+    return lambda file, _: file[group].attrs.create(name, value)
+
+
+BAD = {
+    "external link": (put("left/acc", lambda _, o: h5py.ExternalLink(o, "values")), "external"),
+    "soft link": (put("x", h5py.SoftLink("/left")), "soft or external link"),
+    "soft cycle": (put("x", h5py.SoftLink("/x")), "soft or external link"),
+    "cycle": (put("left/raw/up", lambda file, _: file["/"]), "cycle"),
+    "second link": (put("x", lambda file, _: file["left/acc"]), "two links"),
+    "external storage": (
+        lambda file, other: file.create_dataset("x", (8,), "u1", external=[(other, 0, 8)]),
+        "external storage",
+    ),
+    "virtual": (virtual, "virtual dataset"),
+    "reference": (made("x", (1,), h5py.ref_dtype), "references"),
+    "region": (made("x", (1,), h5py.regionref_dtype), "references"),
+    "reference attribute": (lambda file, _: file.attrs.create("x", file.ref), "references"),
+    "compound": (made("x", (1,), [("a", "i4"), ("b", h5py.ref_dtype)]), "references"),
+    "ragged": (made("x", (1,), h5py.vlen_dtype("f8")), "neither plain numbers"),
+    "enumeration": (made("x", (1,), h5py.enum_dtype({"Demo": 0})), "neither plain numbers"),
+    "named type": (put("x", np.dtype("f4")), "named type"),
+    "lzf": (made("x", data=np.ones(99), compression="lzf"), "filters"),
+    "plug-in": (made("x", (9,), "u1", compression=32001, allow_unknown_filter=True), "filters"),
+    "gzip twice": (packed_twice, "filters"),
+    "unallocated": (made("left/raw/x", (1 << 40,), "u1"), "more data declared"),
+    "unwritten chunks": (made("left/raw/x", (1 << 40,), "u1", chunks=(999,)), "more data declared"),
+    "huge chunk": (made("x", (1,), "u1", maxshape=(None,), chunks=(1 << 30,)), "chunk of over"),
+    "long chunk": (lambda file, _: packed(file, zlib.compress(bytes(1 << 22))), "another size"),
+    "short chunk": (lambda file, _: packed(file, zlib.compress(bytes(9))), "another size"),
+    "unfiltered chunk": (lambda file, _: packed(file, bytes(9), 1), "skips its filters"),
+    "broken chunk": (lambda file, _: packed(file, b"not gzip at all"), "damaged"),
+    "huge table": (lambda file, _: zeros(file, "markers/x", 65), "huge tables"),
+    "many texts": (made("x", (1 << 21,), h5py.string_dtype()), "texts"),
+    "long text": (lambda file, _: file.attrs.create("x", "a" * (17 << 20)), "MiB of text"),
+    "texts attribute": (fact("/", "x", ["a", "b"]), "huge attribute"),
+    "attributes": (lambda f, _: f.attrs.update({f"a{n}": n for n in range(65)}), "attributes"),
+    "objects": (lambda f, _: [f.create_group(f"g{n}") for n in range(1001)], "groups and datasets"),
+    "depth": (lambda file, _: file.create_group("a/" * 20), "deep"),
+    "cube": (put("x", np.ones((2, 2, 2))), "neither a column nor a table"),
+    "other format": (fact("/", "format", "other"), "not a Solescope session"),
+    "newer": (fact("/", "format_version", 2), "newer"),
+    "no date": (fact("/", "started_at", "Secret"), "damaged"),
+    "no feet": (lambda file, _: [file.pop(side) for side in ("left", "right")], "no foot"),
+    "no layout": (lambda file, _: file.pop("left/layout"), "without a layout"),
+    "layout": (put("left/layout/y_mm", np.ones(2)), "broken layout"),
+    "short column": (put("left/acc", np.ones((9, 3))), "damaged"),
+    "wide column": (put("left/acc", np.ones((100, 4))), "do not fit"),
+    "short counts": (put("left/raw/acc", np.ones((9, 3))), "do not fit"),
+    "text column": (put("left/sample_index", ["a"] * 100), "text where numbers"),
+    "falling time": (put("left/time_s", -np.arange(100.0)), "times that fall"),
+    "no time": (put("left/time_s", np.full(100, np.nan)), "times that fall"),
+    "years": (put("left/time_s", np.arange(100.0) * 1e7), "400 days"),
+    "rate": (fact("left", "rate_hz", np.nan), "rate"),
+    "missing": (fact("left", "missing", -100), "count of samples"),
+    "serial": (fact("left", "serial", 4), "where text belongs"),
+    "units": (fact("left/pressure", "units", "Secret"), "units"),
+    "timeline": (put("left/timeline/end_s", [np.inf]), "timeline"),
+    "marker": (put("markers/time_s", [np.nan]), "marker"),
+    "recording id": (fact("/", "recording_id", "-1"), "recording id"),
+}
+
+
+def spoilt(folder, kind):
+    with h5py.File(other := folder / "other.h5", "w") as file:
+        file["values"] = np.arange(4.0)
+    with h5py.File(path := new_session(folder, virtual=True), "r+") as file:
+        BAD[kind][0](file, str(other))
+    return path
+
+
+@pytest.mark.parametrize("kind", BAD)
+def test_a_bad_file_is_refused_with_its_cause(tmp_path, kind):
+    with pytest.raises(InputError, match=BAD[kind][1]) as refusal:
+        vetted(spoilt(tmp_path, kind))
+    assert tmp_path.name not in str(refusal.value)
+    assert "Secret" not in str(refusal.value)
+
+
+def test_one_long_text_that_many_rows_point_at_is_refused(tmp_path):
+    with h5py.File(path := new_session(tmp_path), "r+") as file:
+        offset = file.create_dataset("x", data=["a" * 100_000] + ["b"] * 9999).id.get_offset()
+    assert vetted(path)
+    octets = bytearray(path.read_bytes())
+    assert struct.unpack_from("<I", octets, offset) == (100_000,)
+    octets[offset : offset + 16 * 10_000] = octets[offset : offset + 16] * 10_000
+    path.write_bytes(octets)
+    with pytest.raises(InputError, match="MiB of text"):
+        vetted(path)
+
+
+def test_a_name_that_is_a_path_is_refused(tmp_path):
+    with h5py.File(path := new_session(tmp_path), "r+") as file:
+        file["x_acc"] = 1
+    path.write_bytes(path.read_bytes().replace(b"x_acc", b"x/acc"))
+    with pytest.raises(InputError, match="unusable name"):
+        vetted(path)
+
+
+def test_samples_that_unpack_beyond_the_limit_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(plain_hdf5, "MOST_UNPACKED_BYTES", 1 << 30)
+    with h5py.File(path := new_session(tmp_path), "r+") as file:
+        zeros(file, "left/telemetry/x", 1025)
+    with pytest.raises(InputError, match="over 1 GiB"):
+        vetted(path)
+
+
+def test_endless_samples_at_one_instant_are_refused(tmp_path):
+    with h5py.File(path := still(tmp_path / "still.h5", 200, 100, 3), "r+") as file:
+        file["left/time_s"][:] = 0
+    with pytest.raises(InputError, match="more samples than fit"):
+        vetted(path)
