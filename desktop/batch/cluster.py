@@ -61,9 +61,8 @@ class Cluster:
                 "--scheduler needs Dask. Install it with: pip install 'solescope[cluster]'"
             ) from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # stderr is for one line
-        connect: Any = distributed.Client
         try:
-            client = connect(self.address, timeout=self.connect_s, set_as_default=False)
+            client = _connected(distributed.Client, self.address, self.connect_s)
         except (ValueError, TypeError) as error:
             raise InputError(
                 f"'{self.address}' is not a usable scheduler address ({error}). "
@@ -112,6 +111,17 @@ class Cluster:
                 yield None
             else:
                 yield running.pop(future.key)[0], outcome
+
+
+def _connected(kind: Any, address: str, timeout_s: float) -> Any:
+    """A client that failed to connect would, when collected, stall and print a traceback."""
+    client = kind.__new__(kind)
+    try:
+        client.__init__(address, timeout=timeout_s, set_as_default=False)
+    except BaseException:
+        client.status = "closed"
+        raise
+    return client
 
 
 def _check_versions(client: Any) -> None:
