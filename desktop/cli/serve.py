@@ -107,9 +107,9 @@ def _serve(options: argparse.Namespace) -> None:
         options.host, options.port, options.tls_cert, options.tls_key, options.behind_proxy
     )
     limits = Limits(options.max_file_mib << 20, requests_per_minute=options.requests_per_minute)
-    logging.getLogger().addHandler(handler := logging.StreamHandler())
-    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     with listening.bind() as bound, Service(options.folder, limits, options.demo) as service:
+        logging.getLogger().addHandler(handler := logging.StreamHandler())
+        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
         server = listening.server(service)
         # uvicorn raises the signal again once it has stopped, which must not end the process.
         for each in (signal.SIGINT, signal.SIGTERM):

@@ -19,7 +19,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from desktop.errors import InputError
-from desktop.server import audit, tokens
+from desktop.server import audit, shapes, tokens
 from desktop.server.database import Database
 from desktop.server.refusals import DISK_FULL, Limits, Refusal, busy, is_disk_full
 from desktop.storage.library.folders import ID
@@ -139,7 +139,8 @@ class Gate:
         if endless or int(headers.get("content-length", 0)) > self._limits.chunk_bytes:
             refusal.headers["Connection"] = "close"  # or it would all be read, to be thrown away
         body = {"error": refusal.code, "message": str(refusal), "current": refusal.current}
-        return JSONResponse(body, refusal.status, refusal.headers)
+        shaped = shapes.Refused.model_validate(body)  # so that `current` is as a GET would give it
+        return JSONResponse(shaped.model_dump(mode="json"), refusal.status, refusal.headers)
 
     async def _note(self, scope: Scope, status: int) -> None:
         """Comes before the answer: what cannot be logged is not given out."""
