@@ -99,7 +99,7 @@ def _serve(options: argparse.Namespace) -> None:
         from desktop.server.listening import Listening
         from desktop.server.service import Service
     except ModuleNotFoundError as error:
-        if error.name not in ("anyio", "fastapi", "pydantic", "starlette", "uvicorn"):
+        if error.name not in ("anyio", "fastapi", "psutil", "pydantic", "starlette", "uvicorn"):
             raise
         text = "The server's packages are not installed. Run: pip install 'solescope[server]'"
         raise SolescopeError(text) from error
