@@ -170,6 +170,10 @@ def _merged_session(work: Work, session_id: str, remote: Record) -> Session | No
         fields.session_from(remote, session_id),
     )
     their_facts = their_fields(remote)
+    whose = theirs.patient_id
+    unseen = fields.hashed(whose) != work.store.entry("session", session_id).base.get("patient_id")
+    if whose and unseen and (library.folders.erased / whose).exists():
+        return None  # that erasure will find it, and bring the patient back
     if session:
         _merge_into(work, session, theirs, their_facts)
     elif (library.folders.erased / session_id).exists():
