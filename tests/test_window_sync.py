@@ -4,13 +4,14 @@ import asyncio
 import logging
 import socket
 import threading
-from contextlib import closing
+from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
 import trustme
 from PySide6.QtCore import Qt
 
+from desktop.model.clinic import Patient
 from desktop.storage.library.library import Library
 from desktop.sync.service import Sync
 from desktop.sync.settings import load_settings, save_settings
@@ -22,12 +23,17 @@ from desktop.widgets.report.dialog import ReportDialog
 from desktop.widgets.sync.conflict_dialog import ConflictDialog
 from desktop.widgets.sync.server_dialog import ConnectDialog, ConnectedDialog, DisconnectDialog
 from desktop.widgets.sync.table_states import FETCH, RemoveQuestion
-from tests.server_rig import ThreadServer, upload
+from tests.server_rig import ThreadServer, upload, vet_in_this_process
 from tests.shelves import NOTES, contents, files_holding, new_session, stocked
 from tests.test_window_library import cells, dialog, open_page
 from tests.window_driver import in_qt_loop, ui, visible_text
 
 __all__ = ["ui"]
+
+
+@pytest.fixture(autouse=True)
+def quick_vetting(monkeypatch):
+    vet_in_this_process(monkeypatch.setattr)
 
 
 @pytest.fixture
@@ -160,31 +166,34 @@ async def test_a_second_pc_fetches_what_it_opens_and_frees_it(ui, home, server, 
 async def test_a_silent_server_holds_up_neither_cancel_nor_closing(ui, home, server, tmp_path):
     synced(stocked(tmp_path / "first")[0], server)
     synced(library := Library.at_home(), server)
-    with closing(socket.create_server(("127.0.0.1", 0))) as silent:
+    with ExitStack() as sockets:
+        silent = sockets.enter_context(socket.create_server(("127.0.0.1", 0)))
+        silent.settimeout(30)
         url = f"http://127.0.0.1:{silent.getsockname()[1]}"
         save_settings(library, replace(load_settings(library), url=url))
-        page = await open_page(ui, patient_row=1)
-        await ui.until(page.server_status.isVisible)
         before = set(threading.enumerate())
+
+        async def asked():
+            sockets.enter_context((await asyncio.to_thread(silent.accept))[0])
 
         def fetching():
             return [n for n in ui.window.notices.shown.values() if "Fetching" in n.label.text()]
 
-        def askers():
-            return [t for t in set(threading.enumerate()) - before if t.name == "lab server"]
-
+        page = await open_page(ui, patient_row=1)
+        await asked()
         for _ in range(2):
             ui.click(page.patient.table.buttons["Review"])
-        (notice,) = await ui.until(fetching)
-        await ui.until(askers)
+        await asked()
+        (notice,) = fetching()
         await ui.press_button(notice.buttons["Cancel"])
         await ui.until(lambda: not fetching())
         assert not ui.window.review.paths and not ui.window.notices.shown
         ui.click(page.patient.table.buttons["Review"])
-        await ui.until(lambda: len(askers()) == 2)
+        await asked()
         await ui.close()
-        assert [thread.daemon for thread in askers()] == [True, True]
-    for thread in askers():
+        left = [t for t in set(threading.enumerate()) - before if t.name in ("sync", "lab server")]
+        assert [thread.daemon for thread in left] == [True] * 3
+    for thread in left:
         thread.join()
     assert all(session.on_server_only for session in library.sessions())
 
@@ -257,12 +266,12 @@ async def test_a_docks_recording_is_assigned_and_erasing_reaches_the_server(ui, 
 async def test_consent_is_kept_and_an_open_form_undoes_no_other_edit(ui, home):
     library, zoe, _ = stocked(home)
     page = await open_page(ui, patient_row=1)
-    assert "consents" not in visible_text(page.patient)
+    assert "Consents" not in visible_text(page.patient)
     ui.click(page.patient.edit)
     form = await dialog(ui, forms.PatientDialog)
     form.consent.click()
     ui.click(form.accept_button)
-    await ui.shows(page.patient, "consents to research")
+    await ui.shows(page.patient, "Consents to research")
 
     ui.click(page.patient.edit)
     form = await dialog(ui, forms.PatientDialog)
@@ -305,3 +314,21 @@ async def test_a_private_certificate_is_kept_and_another_server_needs_consent(ui
         await ui.until(lambda: load_settings(library).name == "renewed")
     finally:
         server.stop()
+
+
+@in_qt_loop
+async def test_syncing_waits_for_a_recording_and_then_sends_it(ui, home, tmp_path):
+    library = Library.at_home(demo=True)
+    patient = library.add_patient(Patient("", "D1", "Demo"))
+    with ThreadServer(tmp_path / "server", analyse=False) as server:
+        synced(library, server)
+        window = await ui.open_demo()
+        headline = window.patients.server_status.headline
+        await ui.until(lambda: "Up to date" in headline.text())
+        window.clinic.choose(patient)
+        await ui.start_recording()
+        await ui.until(lambda: "Paused" in headline.text())
+        await ui.wait_for_samples(0.5)
+        await ui.press_button(window.controls.record_button)
+        (sent,) = await ui.until(lambda: list(server.library.sessions(patient.id)))
+        assert sent.path.read_bytes() == library.session(sent.id).path.read_bytes()

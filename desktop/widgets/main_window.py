@@ -147,6 +147,7 @@ class MainWindow(QWidget):
         self.controls.show_status()
         self.header.show_demo(self.connection.virtual, can_leave=idle)
         recording = self.connection.station.recording is not None
+        self.clinic.server.hold(recording)
         patient = self.controls.patient if recording else self.clinic.patient
         self.header.show_patient(patient, recording)
         self.header.fit()

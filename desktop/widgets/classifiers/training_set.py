@@ -73,6 +73,7 @@ def refreshed(entries: Sequence[Entry], library: Library) -> list[Entry]:
         )
         for session in library.sessions()
         if session.patient_id in patients and (session.path.parent / LABELS_FILE).exists()
+        if not session.on_server_only
         if (files := (session.path.resolve(),)) not in listed
     ]
     return [

@@ -140,7 +140,7 @@ class Clinic(QObject):
             raise Offline(
                 f"The lab server cannot be reached, and only it has the "
                 f"{'file of this session' if len(sessions) == 1 else f'files of {what}'}. "
-                "Try again when this PC is back on the network."
+                "Check the network, and try again."
             ) from None
         if library is not self.library:
             raise Cancelled

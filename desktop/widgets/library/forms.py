@@ -403,9 +403,9 @@ class EraseDialog(SavingDialog):
             Label(f"{what} This cannot be undone.", wrap=True),
             Label(elsewhere, "caution", wrap=True),
         ]
-        if clinic.server.settings:
+        if clinic.server.settings or clinic.server.has_synced:
             on_server = (
-                "It is erased on the lab server too, as soon as that can be reached. Another PC "
+                "It is erased on the lab server too, when this PC next syncs. Another PC "
                 "that has the files moves them to its trash and asks. The server's backups, and "
                 "what researchers have downloaded, stay."
             )

@@ -55,7 +55,10 @@ class PatientPane(QWidget):
         self.more.setMenu(self._build_menu())
         for button in (self.start, self.edit, self.more):
             button.setMinimumHeight(38)
-        who = column(self.name, self.facts, self.notes, spacing=2)
+        self.consent = Label("✓ Consents to research", "good")
+        who = column(
+            row(self.name, self.consent, STRETCH, spacing=14), self.facts, self.notes, spacing=2
+        )
         heading = row(who, self.edit, self.more, self.start)
         heading.setStretch(0, 1)
         heading.setContentsMargins(16, 10, 14, 10)
@@ -106,6 +109,7 @@ class PatientPane(QWidget):
         )
         for label in (self.facts, self.notes):
             label.setVisible(bool(label.text()))
+        self.consent.setVisible(patient.research_consent)
         self.activity.clear()
         columns = table.DATE, table.TEST, table.DURATION, table.COMPLETE
         self.table.show_sessions(seen.sessions, [*columns, *table.result_columns(system)])

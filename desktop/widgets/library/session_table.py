@@ -95,7 +95,6 @@ class SessionTable(QWidget):
         """The first command is that of a double click, and the first `words` columns are text."""
         super().__init__()
         self.sessions: Sequence[Session] = ()
-        self.reason: Callable[[Session], str] = lambda _: ""  # said of one that is selected
         self._commands = commands
         self._columns: Sequence[Column] = ()
         self._last_column: Column | None = None
@@ -107,9 +106,10 @@ class SessionTable(QWidget):
             each.text: Button(each.text, partial(self._run, each)) for each in commands
         }
         self.remark = ElidedLabel("", "muted")
-        self._bar = bar = row(*self.buttons.values(), self.remark)
+        bar = row(*self.buttons.values(), self.remark)
         bar.setStretch(len(commands), 1)
-        self.setLayout(column(self.grid, bar))
+        self._layout = column(self.grid, bar)
+        self.setLayout(self._layout)
         self.grid.selectionModel().selectionChanged.connect(self._show_choice)
         self.grid.activated.connect(lambda: self._run(commands[0]))
         self._show_choice()
@@ -152,8 +152,8 @@ class SessionTable(QWidget):
             self.grid.viewport().update()
             self._show_choice()
 
-    def add_button(self, button: Button) -> None:
-        self._bar.insertWidget(self._bar.indexOf(self.remark), button)
+    def add_above_buttons(self, widget: QWidget) -> None:
+        self._layout.insertWidget(1, widget)
 
     def select(self, rows: Sequence[int]) -> None:
         flags = QItemSelectionModel.SelectionFlag
@@ -187,7 +187,7 @@ class SessionTable(QWidget):
                 wanted = {1: "one session", 2: "two sessions, with Ctrl"}.get(command.count or 0)
                 unless = f"Select {wanted or 'sessions'}"
             self.buttons[command.text].allow(unless)
-        notes = words.one_line(self.reason(few[0]) or few[0].trial.notes) if len(rows) == 1 else ""
+        notes = words.one_line(few[0].trial.notes) if len(rows) == 1 else ""
         counted = count_text(len(self.sessions), "session")
         chosen = f"{len(rows):,} of {counted} selected" if len(rows) > 1 else counted
         self.remark.setText(problem or notes or (chosen if self.sessions else ""))

@@ -48,7 +48,6 @@ def patient_facts(patient: Patient, today: date, system: UnitSystem) -> str:
     facts += [f"shoe EU {patient.shoe_size_eu:g}"] if patient.shoe_size_eu else []
     if side := patient.affected_side:
         facts.append(f"{side} side{'s' * (side == 'both')} affected")
-    facts += ["consents to research"] * patient.research_consent
     return " · ".join(facts)
 
 

@@ -1,6 +1,7 @@
 """Keeps the window's library syncing in the background, if it has a server."""
 
 import asyncio
+import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -61,6 +62,8 @@ class ServerLink(QObject):
         self._fresh: dict[str, Session] = {}  # as each was when its state was last asked for
         self._asked: dict[str, Session] = {}
         self._arrivals_due = False
+        self.held = False
+        self.has_synced = False  # ever, so that an erasure will be passed on
         self.settings: Settings | None = None
         self.status = Status()
         self.arrivals: Sequence[Waiting] = ()  # from docks, without a patient
@@ -77,6 +80,7 @@ class ServerLink(QObject):
 
     def follow(self, library: Library) -> None:
         async def start() -> None:
+            self.has_synced = await asyncio.to_thread(os.path.isdir, library.folders.sync)
             try:
                 settings = await asyncio.to_thread(load_settings, library)
             except InputError as error:
@@ -148,6 +152,16 @@ class ServerLink(QObject):
             self.settings = settings
             self.wake()
 
+    def hold(self, held: bool) -> None:
+        """While recording: Wi-Fi shares its band with the insoles, and a round takes CPU time."""
+        if held != self.held:
+            self.held = held
+            if self._runner:
+                self._runner.stop()
+                self._runner = None
+            if self._sync and self.settings:
+                self._run(self._sync, self.settings)
+
     def wake(self, retry: bool = False) -> None:
         """`retry` also offers again what the server has refused."""
         if self._runner:
@@ -179,8 +193,9 @@ class ServerLink(QObject):
                 loop.call_soon_threadsafe(self._take, sync, status)
 
         self._sync, self.settings = sync, settings
-        self._runner = Runner(sync, on_change=tell)
-        self._runner.start()
+        if not self.held:
+            self._runner = Runner(sync, on_change=tell)
+            self._runner.start()
         self.changed.emit()
 
     def _take(self, sync: "Sync", status: Status) -> None:

@@ -115,7 +115,7 @@ class ConnectedDialog(SavingDialog):
         if (settings := self._link.settings) is None:
             return
         status = self._link.status
-        headline, role, detail = standing(status)
+        headline, role, detail = standing(status, self._link.held)
         facts = {
             "Address": settings.url,
             "Token's name": settings.name,
@@ -143,13 +143,13 @@ class DisconnectDialog(SavingDialog):
         super().__init__(parent, clinic, "Disconnect from the lab server", 500)
         status = clinic.server.status
         text = "This PC stops syncing and forgets its token. Nothing is deleted, here or there."
-        costs = {
-            "Not sent yet": waiting_count(status),
-            "Sessions that cannot be opened here, as only the server has their files": (
-                status.counts.get(State.ON_SERVER, 0)
-            ),
-        }
-        said = " ".join(f"{what}: {count:,}." for what, count in costs.items() if count)
+        costs = []
+        if unsent := waiting_count(status):
+            costs.append(f"The server has yet to get {count_text(unsent, 'change')}.")
+        if absent := status.counts.get(State.ON_SERVER, 0):
+            whose = count_text(absent, "session")
+            costs.append(f"Only the server has the data of {whose}, which will not open here.")
+        said = " ".join(costs)
         body = [Label(text, wrap=True), *[Label(said, "caution", wrap=True)] * bool(said)]
         self.arrange([*body, self.problem], "Stay connected", "Disconnect")
         self.decline_button.setDefault(True)

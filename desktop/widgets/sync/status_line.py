@@ -29,13 +29,13 @@ class StatusLine(Panel):
     def _show(self) -> None:
         status = self._link.status
         self.setVisible(bool(self._link.settings or status.problem))
-        headline, role, detail = standing(status)
+        headline, role, detail = standing(status, self._link.held)
         self.headline.show_text(f"● {headline}", role)
         self.detail.setText(detail)
         self.detail.setVisible(bool(detail))
         self.conflicts.present(f"Settle {count_text(status.conflicts, 'conflict')}…", "")
         self.conflicts.setVisible(bool(status.conflicts))
-        self.sync_now.setVisible(bool(self._link.settings))
+        self.sync_now.setVisible(bool(self._link.settings) and not self._link.held)
 
     def _open_conflicts(self) -> None:
         from desktop.widgets.sync.conflict_dialog import open_conflicts

@@ -4,16 +4,16 @@ import asyncio
 from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QWidget
 
 from desktop.errors import InputError
 from desktop.storage.library.records import Session
 from desktop.sync.states import State
-from desktop.widgets.controls import Button, Label
+from desktop.widgets.controls import Button, ElidedLabel, Label, row, set_role
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.session_table import Column, SessionTable
-from desktop.widgets.sync.words import state_colour, state_text
+from desktop.widgets.sync.words import explanation, state_colour, state_text
 from desktop.widgets.wording import count_text, size_text
 
 FETCH, REMOVE = "Fetch the file", "Remove the local copy…"
@@ -40,33 +40,35 @@ class RemoveQuestion(Dialog):
         self.decline_button.setDefault(True)
 
 
-class TableStates(QObject):
+class TableStates(QWidget):
     def __init__(self, table: SessionTable, clinic: Clinic) -> None:
-        super().__init__(table)
+        super().__init__()
         self._table, self._clinic, self._link = table, clinic, clinic.server
         state = self._link.state_of
         self._column = Column(
             "Server\n", lambda s: state_text(state(s)), 92, _TIP, lambda s: state_colour(state(s))
         )
-        self.button = Button(REMOVE, self._act)
-        table.add_button(self.button)
-        self.button.hide()
-        table.reason = self._reason
+        self.button = Button(REMOVE, self._act, role="small")
+        self.remark = ElidedLabel("", "muted")
+        line = row(self.remark, self.button)
+        line.setStretch(0, 1)
+        self.setLayout(line)
+        table.add_above_buttons(self)
+        self.hide()
         table.choice_shown.connect(self._show_button)
         self._link.changed.connect(self._show)
         self._link.states_read.connect(self._show)
 
     def _show(self) -> None:
-        self.button.setVisible(bool(self._link.settings))
+        self.setVisible(bool(self._link.settings))
         self._table.show_last_column(self._column if self._link.settings else None)
-
-    def _reason(self, session: Session) -> str:
-        known = self._link.state_of(session)
-        return known.reason if known else ""
 
     def _show_button(self, few: Sequence[Session], count: int) -> None:
         if not self._link.settings:
             return
+        one = self._link.state_of(few[0]) if count == 1 else None
+        self.remark.setText(explanation(one) if one else "")
+        set_role(self.remark, "danger" if one and one.state is State.REFUSED else "muted")
         absent = count > 0 and all(session.on_server_only for session in few)
         self.button.present(FETCH if absent else REMOVE, "")
         states = {known.state for known in map(self._link.state_of, few) if known}

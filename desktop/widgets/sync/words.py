@@ -7,6 +7,14 @@ from desktop.widgets.theme import look
 from desktop.widgets.wording import count_text
 
 _HALTED = {"token": "Token refused", "certificate": "Server not trusted"}
+_MEANINGS = {
+    State.WAITING: "Not all of it is on the lab server yet.",
+    State.UPLOADING: "It is being sent to the lab server.",
+    State.SYNCED: "It is on this PC, and verified on the lab server.",
+    State.ON_SERVER: "Its file is on the lab server, and is fetched when it is opened.",
+    State.CONFLICT: "It was changed in two places. Settle that at the lower left.",
+    State.REFUSED: "The lab server did not take it.",
+}
 
 
 def waiting_count(status: Status) -> int:
@@ -19,9 +27,11 @@ def since_text(moment: datetime) -> str:
     return f"{moment:%H:%M}" if moment.date() == date.today() else f"{moment:%Y-%m-%d}"
 
 
-def standing(status: Status) -> tuple[str, str, str]:
+def standing(status: Status, held: bool) -> tuple[str, str, str]:
     """A few words, a label's role for them, and a sentence with the rest."""
     waiting = waiting_count(status)
+    if held:
+        return "Paused while recording", "muted", ""
     if status.cause == "offline":
         since = f" since {since_text(status.synced_at)}" if status.synced_at else ""
         kept = f"{waiting:,} waiting, safe on this PC." if waiting else ""
@@ -50,6 +60,10 @@ def state_text(known: SessionState | None) -> str:
     if known.state is State.UPLOADING:
         return f"Sending {int(100 * known.share)} %"
     return "Server only" if known.state is State.ON_SERVER else known.state.words
+
+
+def explanation(known: SessionState) -> str:
+    return f"{_MEANINGS[known.state]} {known.reason}".rstrip()
 
 
 def state_colour(known: SessionState | None) -> str:
