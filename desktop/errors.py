@@ -11,3 +11,8 @@ class InputError(SolescopeError):
 
 class Cancelled(SolescopeError):
     """The user cancelled long work; nothing was lost."""
+
+
+def extra_remedy(extra: str) -> str:
+    """By path, as the bare name could fetch somebody else's package."""
+    return f'In Solescope\'s source folder, run: pip install ".[{extra}]"'

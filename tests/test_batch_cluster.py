@@ -21,17 +21,21 @@ from tests.shelves import new_session
 LOOPBACK = "127.0.0.1"
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    with LocalCluster(
-        n_workers=2,
+def local_cluster(workers, folder):
+    return LocalCluster(
+        n_workers=workers,
         threads_per_worker=1,
         host=LOOPBACK,
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
         worker_dashboard_address=None,
-        local_directory=str(tmp_path_factory.mktemp("dask")),
-    ) as cluster:
+        local_directory=str(folder),
+    )
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with local_cluster(2, tmp_path_factory.mktemp("dask")) as cluster:
         yield cluster
 
 
@@ -90,3 +94,17 @@ def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
         runner = Cluster(f"tcp://{LOOPBACK}:{deaf.getsockname()[1]}", connect_s=0.3)
         with pytest.raises(SolescopeError, match="No Dask scheduler answers"):
             write_table(find(tmp_path).jobs, tmp_path / "t.csv", Recipe(), runner)
+
+
+@pytest.mark.parametrize(("lost", "words"), [(False, "has no workers"), (True, "failed")])
+def test_a_scheduler_without_workers_or_lost_midway_is_a_clear_error(tmp_path, lost, words):
+    new_session(tmp_path)
+    with local_cluster(0, tmp_path / "dask") as empty, ThreadPoolExecutor() as threads:
+        runner = Cluster(empty.scheduler_address, connect_s=3, workerless_s=60 if lost else 0.5)
+        run = threads.submit(write_table, find(tmp_path).jobs, tmp_path / "t.csv", Recipe(), runner)
+        if lost:
+            until(lambda: empty.scheduler.tasks)
+            empty.close()
+        with pytest.raises(SolescopeError, match=words):
+            run.result()
+    assert not (tmp_path / "t.csv").exists()

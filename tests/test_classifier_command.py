@@ -120,7 +120,7 @@ sys.exit(main(["classifier", "train", manifest]))
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert json.loads(done.stdout) == run("apply", model, walk, "--json")
     assert done.returncode == 1
-    assert done.stderr.endswith('pip install "solescope[learning]"\n')
+    assert done.stderr.endswith('pip install ".[learning]"\n')
 
 
 def test_parkinsons_against_control_by_person(run, data, tmp_path):

@@ -318,7 +318,7 @@ def test_ctrl_c_within_scikit_learn_leaves_no_half_made_model(monkeypatch):
 def test_without_scikit_learn_training_says_how_to_get_it(monkeypatch):
     assert fitting.learning_missing() is None
     monkeypatch.setitem(sys.modules, "sklearn", None)
-    assert "solescope[learning]" in fitting.learning_missing()
+    assert ".[learning]" in fitting.learning_missing()
     with pytest.raises(SolescopeError, match=r"solescope\[learning\]"):
         train(members(), ClassifierSettings(), None)
 

@@ -258,7 +258,7 @@ def test_a_taken_port_and_a_missing_extra_are_explained(tmp_path, capsys, monkey
     monkeypatch.delitem(sys.modules, "desktop.server.listening")
     monkeypatch.setitem(sys.modules, "uvicorn", None)
     assert main(["serve"]) == 1
-    assert "solescope[server]" in capsys.readouterr().err
+    assert ".[server]" in capsys.readouterr().err
 
 
 def test_schemathesis_finds_no_server_error(tmp_path, monkeypatch):

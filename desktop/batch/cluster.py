@@ -18,7 +18,7 @@ from desktop.batch import reading
 from desktop.batch.jobs import DEFAULT_TIMEOUT_S, Job, Outcome, Outcomes, Recipe, Work
 from desktop.batch.local import POLL_S, attempt
 from desktop.batch.process import Isolated
-from desktop.errors import InputError, SolescopeError
+from desktop.errors import InputError, SolescopeError, extra_remedy
 
 _CONNECT_S = 10.0
 _WORKERLESS_S = 60.0
@@ -57,9 +57,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise InputError(
-                "--scheduler needs Dask. Install it with: pip install 'solescope[cluster]'"
-            ) from None
+            raise InputError(f"--scheduler needs Dask. {extra_remedy('cluster')}") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # stderr is for one line
         try:
             client = _connected(distributed.Client, self.address, self.connect_s)

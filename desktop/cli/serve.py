@@ -11,7 +11,7 @@ from datetime import datetime
 from pathlib import Path
 
 from desktop.cli.options import number
-from desktop.errors import InputError, SolescopeError
+from desktop.errors import InputError, SolescopeError, extra_remedy
 from desktop.paths import home_dir
 from desktop.server import audit, tokens
 from desktop.server.database import Database
@@ -101,7 +101,7 @@ def _serve(options: argparse.Namespace) -> None:
     except ModuleNotFoundError as error:
         if error.name not in ("anyio", "fastapi", "psutil", "pydantic", "starlette", "uvicorn"):
             raise
-        text = "The server's packages are not installed. Run: pip install 'solescope[server]'"
+        text = f"The server's packages are not installed. {extra_remedy('server')}"
         raise SolescopeError(text) from error
     listening = Listening(
         options.host, options.port, options.tls_cert, options.tls_key, options.behind_proxy

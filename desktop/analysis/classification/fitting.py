@@ -9,15 +9,12 @@ import numpy as np
 
 from desktop.analysis.classification.dataset import Dataset
 from desktop.analysis.classification.predictions import standardised
-from desktop.errors import SolescopeError
+from desktop.errors import SolescopeError, extra_remedy
 from desktop.model.classifier import ClassifierSettings, Layer, Weighting
 from desktop.model.recording import Progress
 from desktop.model.units import Floats
 
-_MISSING = (
-    "Training needs scikit-learn, which is not installed. "
-    'Install it with: pip install "solescope[learning]"'
-)
+_MISSING = f"Training needs scikit-learn, which is not installed. {extra_remedy('learning')}"
 # The features model's prior: before any data, a person's log-odds scatter by this much, and every
 # feature has the same part in it.
 _PRIOR_LOG_ODDS_SD = 2.0
