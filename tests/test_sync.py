@@ -50,6 +50,14 @@ def test_a_second_pc_lists_everything_and_fetches_on_request(lab, server, tmp_pa
     assert c.run().counts[State.ON_SERVER] == 1 and not c.path(walk).exists()
 
 
+def test_filing_what_is_on_the_server_only_makes_no_twin(lab):
+    a, b, zoe, walk = lab
+    with pytest.raises(InputError, match="Another patient"):
+        b.session(b.patient("K2"))
+    assert b.session(zoe) == walk and b.path(walk).read_bytes() == a.path(walk).read_bytes()
+    assert b.run().counts[State.SYNCED] == len(b.library.sessions()) == 1
+
+
 def test_edits_of_different_fields_merge_and_of_one_field_are_both_kept(lab):
     a, b, zoe, walk = lab
     a.edit_patient(zoe, mass_kg=70, notes="left knee")

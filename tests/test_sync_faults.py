@@ -206,6 +206,29 @@ def test_a_revoked_token_and_another_or_restored_server_delete_nothing(tmp_path,
     assert (fields_in(server.library), *held(server)) == before
 
 
+def test_a_restore_is_noticed_even_if_the_last_round_was_cut_short(tmp_path, server, requests):
+    pc = Pc(tmp_path / "a", server)
+    patient = pc.patient("K1", notes="old")
+    pc.run(), server.stop()
+    shutil.copytree(server.folder, tmp_path / "backup")
+    server.start()
+    pc.edit_patient(patient, notes="new")
+    requests.clear()
+
+    def cancel_after_the_write(_share):
+        if [method for method, *_ in requests[-2:]] == ["PUT", "GET"]:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        pc.run(progress=cancel_after_the_write)
+    server.stop()
+    server.folder = tmp_path / "backup"
+    server.start()
+    with pytest.raises(ServerChanged):
+        pc.run()
+    assert pc.records()[patient]["notes"] == "new"
+
+
 def test_only_a_trusted_certificate_for_that_host_will_do(tmp_path):
     ours, other, pem = trustme.CA(), trustme.CA(), tmp_path / "server.pem"
     ours.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
@@ -290,7 +313,8 @@ def test_the_commands(tmp_path, server, home, capsys, monkeypatch):
         {"id": waiting, "patient_id": patient, "state": "on_server", "reason": None}
     ]
     assert "Fetched 1" in sync("fetch", "--patient", "K1")
-    assert (library := Library.at_home(True)).session(waiting).path.read_bytes() == content
+    library = Library.at_home(True)
+    assert library.session(waiting).path.read_bytes() == content
     assert "Freed" in sync("free", waiting) and library.session(waiting).on_server_only
     library.set_trial(waiting, Trial(title="here"))
     other.run(), other.edit_session(waiting, title="there\x1b"), other.run(), sync("run")

@@ -25,8 +25,16 @@ TRASHED = "trashed"  # not the moment, since two PCs that both deleted it do not
 TRIAL = tuple(each.name for each in fields(Trial))
 
 
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12]
+
+
+_COMMON = {text: _digest(text) for text in ("None", "''", "[]", "False", "'free_walk'")}
+
+
 def hashed(value: object) -> str:
-    return hashlib.sha256(repr(value).encode(errors="replace")).hexdigest()[:12]
+    text = repr(value)
+    return _COMMON.get(text) or _digest(text)
 
 
 def hashes(facts: Record) -> dict[str, str]:

@@ -19,6 +19,7 @@ _FETCH, _ERASE, _MISSING = "fetch", "erase", "missing"  # marks of work that no 
 def sync_library(work: Work, progress: Progress) -> None:
     """It ends with the feed, so that the cursor is later than every write of this round."""
     _read_feed(work)
+    _check_unheard(work)
     for _ in range(_MOST_PASSES):
         if not (jobs := _jobs(work)):
             break
@@ -51,12 +52,26 @@ def _read_feed(work: Work) -> None:
             for change in page["changes"]:
                 kind, record_id = change["kind"], change["id"]
                 if kind in ("patient", "session") and ID.fullmatch(record_id):
-                    store.update(kind, record_id, stale=True, erased=bool(change["erased"]))
+                    store.update(
+                        kind, record_id, stale=True, erased=bool(change["erased"]), unheard=""
+                    )
                     if store.entry(kind, record_id).tried:  # news may be what it was waiting for
                         store.update(kind, record_id, due_unix_s=0.0)
                     work.news[record_id] = change.get(kind)
             store.note(cursor=page["cursor"])
         more = page["more"]
+
+
+def _check_unheard(work: Work) -> None:
+    """After a round that was cut short, the cursor alone would not show that writes were undone."""
+    for kind, record_id, written in work.store.unheard():
+        revision = None
+        with suppress(Refused):
+            revision = work.link.ask("GET", f"/{kind}s/{record_id}")["revision"]
+        _read_feed(work)  # somebody may have changed it just now
+        if revision != written and work.store.entry(kind, record_id).unheard == written:
+            raise ServerChanged
+        work.store.update(kind, record_id, unheard="")
 
 
 _Job = tuple[Kind, str, Callable[[Progress], None]]

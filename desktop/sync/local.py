@@ -1,10 +1,12 @@
 """This PC's side of a record: its fields, its file, and whether the server is behind."""
 
+import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from desktop.errors import InputError
+from desktop.model.labels import Spans
 from desktop.storage.labels_file import load_labels
 from desktop.storage.library.folders import LABELS_FILE
 from desktop.storage.library.library import Gone, Library
@@ -29,8 +31,16 @@ def find_session(library: Library, session_id: str) -> Session | None:
 
 
 def session_fields(session: Session) -> Record:
-    labelled = session.path.with_name(LABELS_FILE).exists()
-    return fields.of_session(session, load_labels([session.path]) if labelled else ())
+    return fields.of_session(session, _spans(session))
+
+
+def _spans(session: Session) -> Spans:
+    return load_labels([session.path]) if _has_beside(session, LABELS_FILE) else ()
+
+
+def _has_beside(session: Session, name: str) -> bool:
+    """Without `Path`, which would take most of the time for a large library."""
+    return os.access(str(session.path).removesuffix(session.path.name) + name, os.F_OK)
 
 
 def write_patient(library: Library, chart: Chart, facts: Record) -> None:
@@ -42,7 +52,7 @@ def write_session(library: Library, session: Session, facts: Record) -> None:
     new = fields.edited(session, fields.as_session(facts, session.deleted_at))
     spans = fields.spans_from(facts["spans"])
     results = library.set_trial(session.id, new.trial).results  # it knows when they are outdated
-    labelled = spans or session.path.with_name(LABELS_FILE).exists()
+    labelled = spans or _has_beside(session, LABELS_FILE)
     put_session(library, replace(new, results=results), spans if labelled else None)
 
 
@@ -76,7 +86,7 @@ def session_mark(session: Session, entry: Entry) -> str:
 
 
 def state_of(session: Session, entry: Entry) -> SessionState:
-    if session.path.with_name(CLASHES_FILE).exists() or entry.erased:
+    if _has_beside(session, CLASHES_FILE) or entry.erased:
         return SessionState(State.CONFLICT)
     if mark := session_mark(session, entry):
         return waiting_state(entry, mark)

@@ -92,7 +92,7 @@ def _put_patient(work: Work, chart: Chart, facts: Record, remote: Record | None)
     work.store.update("patient", patient_id, sent=fields.hashes(facts))
     body = (remote or {}) | fields.as_patient(facts, chart.deleted_at)
     answer = work.link.ask("PUT", f"/patients/{patient_id}", json=body)
-    _agree(work, "patient", patient_id, facts)
+    _agree(work, "patient", patient_id, facts, unheard=answer["revision"])
     return answer
 
 
@@ -102,8 +102,8 @@ def _is_giving_up_code(work: Work, other: Record) -> bool:
         return False
     chart = local.find_chart(work.library, other["id"])
     if chart:
-        return chart.patient.code != other["code"]
-    return (work.library.folders.erased / other["id"]).exists()
+        return bool(chart.patient.code != other["code"])
+    return (work.library.folders.erased / str(other["id"])).exists()
 
 
 def _recode(work: Work, patient_id: str, other: Record) -> None:
@@ -140,7 +140,7 @@ def sync_session(work: Work, session_id: str, progress: Progress) -> None:
                 edit = fields.as_session(facts, session.deleted_at)
                 edit["trial"] = remote["trial"] | edit["trial"]
                 remote = work.link.ask("PUT", f"/sessions/{session_id}", json=remote | edit)
-                _agree(work, "session", session_id, facts)
+                _agree(work, "session", session_id, facts, unheard=remote["revision"])
             session_files.settle_file(work, remote, progress)
             return
         except Refused as refusal:

@@ -123,7 +123,13 @@ def _send(work: Work, session: Session, sha256: str, details: Record, progress: 
         raise
     finally:
         work.uploading(session.id, None)
-    work.store.update("session", session.id, agreed_sha256=sha256, server_sha256=remote["sha256"])
+    work.store.update(
+        "session",
+        session.id,
+        agreed_sha256=sha256,
+        server_sha256=remote["sha256"],
+        unheard=remote["revision"],
+    )
     return remote
 
 

@@ -43,8 +43,8 @@ def load_settings(library: Library) -> Settings | None:
         return None
     except (OSError, ValueError, TypeError, KeyError, RecursionError):
         raise InputError(f"{path} cannot be read. Connect to the server again.") from None
-    checked = {"url": checked_url(values["url"]), "token": checked_token(values["token"])}
-    return Settings(**values | checked)
+    values.update(url=checked_url(values["url"]), token=checked_token(values["token"]))
+    return Settings(**values)
 
 
 def save_settings(library: Library, settings: Settings) -> None:

@@ -28,6 +28,7 @@ class Entry:
     base: dict[str, str] = field(default_factory=dict)  # the server's fields, when last merged
     sent: dict[str, str] = field(default_factory=dict)  # those of a write with no answer yet
     stale: bool = False  # the server has changed it since
+    unheard: str = ""  # the revision that this PC wrote, until the feed has told of it
     erased: bool = False  # on the server
     server_sha256: str = ""
     agreed_sha256: str = ""  # of the file here, when it last was the server's
@@ -68,6 +69,12 @@ class Store:
     def entries(self, kind: str) -> dict[str, Entry]:
         rows = self._sql.execute("SELECT id, entry FROM entries WHERE kind = ?", [kind]).fetchall()
         return {key: _parsed(text) for key, text in rows}
+
+    def unheard(self) -> list[tuple[str, str, str]]:
+        """The kind, id and revision of each."""
+        query = "SELECT kind, id, entry FROM entries WHERE instr(entry, 'unheard')"
+        rows = [(kind, key, _parsed(text).unheard) for kind, key, text in self._sql.execute(query)]
+        return [row for row in rows if row[2]]
 
     def update(self, kind: str, key: str, **changes: Any) -> Entry:
         with self.together():

@@ -306,8 +306,13 @@ class Library:
                 self.set_patient_deleted(prepared.patient_id, False)
             twins = self._open().ask(lambda ix: ix.sessions(digest=prepared.digest))
             for twin in twins:
-                if self.checked(twin).problem:
+                if (twin := self.checked(twin)).problem and not twin.on_server_only:
                     continue
+                if twin.patient_id == prepared.patient_id and twin.on_server_only:
+                    if twin.size_bytes != prepared.size_bytes:
+                        raise InputError("That recording is on the server already. Fetch it.")
+                    move(prepared.path, twin.path)
+                    self.checked(twin)
                 if twin.patient_id == prepared.patient_id:
                     return self.set_session_deleted(twin.id, False)
                 if not twin.deleted_at:
