@@ -24,7 +24,9 @@ _STEPS = ("os.rename", "os.remove", "os.link", "commit")
 def _die_at(step):
     steps, armed = count(), []
 
-    def hook(event, _):
+    def hook(event, arguments):
+        if event == "os.remove" and "uploads" not in str(arguments[0]):
+            return  # the library's own tidying up, at which its own tests kill it
         if armed and event in _STEPS and next(steps) == step:
             os.kill(os.getpid(), signal.SIGKILL)
 
