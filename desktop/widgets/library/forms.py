@@ -7,8 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, time
-from textwrap import shorten
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
@@ -28,10 +27,10 @@ from desktop.storage.library.records import LONGEST, RANGES, Chart
 from desktop.widgets.controls import Button, Label, column, row, set_role
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.library.clinic import Clinic
+from desktop.widgets.library.edits import edited_onto
 from desktop.widgets.library.patient_list import PatientList
 from desktop.widgets.library.words import isolated, patient_text
 
-_Edited = TypeVar("_Edited", Patient, Trial)
 _NOTES_PX = 76
 _CONSENT_MEANS = (
     "A lab server then lets researchers have their sessions, without name, notes or true dates. "
@@ -79,24 +78,6 @@ def _day(edit: QLineEdit, name: str) -> date | None:
         pass
     edit.setFocus()
     raise InputError(f"Write the {name} as year-month-day, such as 1958-03-24.")
-
-
-def _onto(now: _Edited, opened: _Edited, typed: _Edited, seen: dict[str, object]) -> _Edited:
-    """Only what the user changed, since another PC may have changed the rest meanwhile.
-
-    `seen` gathers the other PC's values that the user has been shown.
-    """
-    changes = {name: value for name, value in vars(typed).items() if value != vars(opened)[name]}
-    for name, value in changes.items():
-        if (theirs := vars(now)[name]) not in (value, vars(opened)[name], seen.get(name, value)):
-            seen[name] = theirs
-            what = RANGES[name][0] if name in RANGES else name.replace("_", " ")
-            text = ", ".join(theirs) if isinstance(theirs, tuple) else str(theirs or "")
-            raise InputError(
-                f"Meanwhile somebody else set the {what} to “{shorten(text, 600)}”. Take over "
-                "what should stay, then save again."
-            )
-    return replace(now, **changes)
 
 
 class SavingDialog(Dialog):
@@ -207,7 +188,7 @@ class PatientDialog(SavingDialog):
                 return library.add_patient(patient)
             with library.folders.locked():
                 now = library.chart(patient.id).patient
-                return library.update_patient(_onto(now, self._patient, patient, self._seen))
+                return library.update_patient(edited_onto(now, self._patient, patient, self._seen))
 
         saved = await self._clinic.change(write)
         if not self._closed:
@@ -285,7 +266,9 @@ class SessionDialog(SavingDialog):
         def write(library: Library) -> None:
             with library.folders.locked():
                 now = library.session(self._session_id).trial
-                library.set_trial(self._session_id, _onto(now, self._trial, trial, self._seen))
+                library.set_trial(
+                    self._session_id, edited_onto(now, self._trial, trial, self._seen)
+                )
 
         await self._clinic.change(write)
 
