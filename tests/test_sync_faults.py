@@ -296,7 +296,11 @@ def test_the_commands(tmp_path, server, home, capsys, monkeypatch):
     assert "No server" in sync("run", status=2) and sync("status", "--json")["server"] is None
     monkeypatch.setattr("sys.stdin", io.StringIO(server.token("dock") + "\n"))
     assert "a dock" in sync("connect", server.url) and "--folder" in sync("run", status=2)
-    assert solescope("dock", "--once", "--on-charger", *FAST, "-o", dock) == 0
+    insoles = [*FAST, "--state", tmp_path / "insoles"]
+    assert solescope("record", "--unattended", *insoles) == 0
+    assert solescope("dock", "--once", "--on-charger", *insoles, "--skip", 20, "-o", dock) == 0
+    (docked,) = dock.iterdir()
+    assert held(server) == [docked.read_bytes()]
     content = new_session(dock, virtual=True).read_bytes()
     (dock / "bad.h5").write_text("not a session")
     sync("run", "--folder", dock, status=1)
