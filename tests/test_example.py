@@ -20,7 +20,7 @@ def test_the_study_example_runs(tmp_path):
         rows.append(f"{seed}.h5,Demo {seed},{style}")
     (manifest := tmp_path / "study.csv").write_text("\n".join(rows))
 
-    script = [sys.executable, ROOT / "examples/study.py", manifest, tmp_path / "out"]
+    script = [sys.executable, ROOT / "docs/examples/study.py", manifest, tmp_path / "out"]
     done = subprocess.run(script, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     said = dict(line.split(": ") for line in done.stdout.splitlines())

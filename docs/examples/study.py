@@ -1,6 +1,6 @@
 """A small study on desktop.api: measure, share, train, and choose sensor places.
 
-    python examples/study.py MANIFEST.csv OUT_DIR
+    python docs/examples/study.py MANIFEST.csv OUT_DIR
 
 The manifest has the columns file, person and label; see docs/classifiers.md.
 """
