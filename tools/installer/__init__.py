@@ -1,0 +1,1 @@
+"""What turns the source tree into an installer; tools/build_installer.py runs it."""
