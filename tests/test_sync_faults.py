@@ -161,6 +161,22 @@ def test_days_offline_back_off_and_end_with_everything_sent(tmp_path, server):
     assert held(server) == sorted(each.path.read_bytes() for each in pc.library.sessions())
 
 
+def test_a_costly_round_is_skipped_only_while_nothing_changes(tmp_path, server, monkeypatch):
+    monkeypatch.setattr("desktop.sync.runner._IDLE_CPU_SHARE", 1e-9)  # as for a huge library
+    here, there = Pc(tmp_path / "a", server), Pc(tmp_path / "b", server)
+    patient, runner = here.patient("K1"), Runner(here.sync)
+    for change in (
+        lambda: here.edit_patient(patient, notes="edited here"),
+        lambda: here.session(patient),
+        lambda: (there.patient("K2"), there.run()),
+        server.stop,
+    ):
+        runner.step(), runner.step()
+        assert not runner.round_is_due()
+        change()
+        assert runner.round_is_due()
+
+
 def test_a_refused_session_blocks_no_other_and_is_not_sent_again_all_day(
     tmp_path, server, requests
 ):
@@ -311,6 +327,7 @@ def test_the_commands(tmp_path, server, home, capsys, monkeypatch):
     sync("connect", server.url, "--token-file", tmp_path / "token")
     patient = other.patient("K1")
     other.run(), sync("run")
+    assert "Sent by the dock " in sync("unassigned")
     waiting = min(sync("unassigned", "--json"), key=lambda each: each["started_at"])["id"]
     sync("assign", waiting, "k1"), sync("run")
     assert sync("status", "--json")["sessions"] == [

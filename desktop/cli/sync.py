@@ -240,7 +240,7 @@ def _unassigned(sync: Sync, as_json: bool) -> None:
         return
     for each in waiting:
         when = f"{each.started_at.astimezone():%Y-%m-%d %H:%M}"
-        print(f"{each.id}  {when}  {each.duration_s / 60:,.1f} min")
+        _say(f"{each.id}  {when}  {each.duration_s / 60:,.1f} min  {each.notes}")
     if not waiting:
         print("No recording waits for a patient.")
 

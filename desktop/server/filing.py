@@ -151,7 +151,10 @@ class Filing:
         if dock.patient_id and dock.patient_id != patient_id:
             patient_id, trial = dock.patient_id, at_home
         patient = self._ledger.find("patient", patient_id or "")
-        return patient["id"] if patient and not patient["deleted_at"] else UNASSIGNED, trial
+        if patient and not patient["deleted_at"]:
+            return patient["id"], trial
+        clue = f"Sent by the dock {dock.name}."  # all there is to tell whose it is
+        return UNASSIGNED, replace(trial, notes=trial.notes or clue)
 
     def _derived(self, text: str) -> str:
         secret = self._store.database.secret

@@ -15,6 +15,8 @@ from desktop.sync.work import back_off_s
 _log = logging.getLogger(__name__)
 REST_S = 30.0
 _TELL_S = 1.0
+# A round reads the whole library. While nothing changes, a large one is read this seldom.
+_IDLE_CPU_SHARE, _LONGEST_SKIP_S = 0.005, 600.0
 
 
 class Runner:
@@ -23,6 +25,7 @@ class Runner:
         self.sync, self.status, self._on_change = sync, Status(), on_change
         self._woken, self._stopped, self._retry = threading.Event(), False, False
         self._failures, self._told_s = 0, 0.0
+        self._stamp, self._skip_until_s = "", 0.0
         self._thread = threading.Thread(target=self._run, name="sync", daemon=True)
 
     def start(self) -> None:
@@ -44,6 +47,8 @@ class Runner:
     def step(self) -> float:
         """One round. Returns how many seconds to rest."""
         retry, self._retry, self._told_s = self._retry, False, time.monotonic()
+        self._stamp, self._skip_until_s = self.sync.library_stamp(), 0.0
+        cpu_s = time.thread_time()
         try:
             if not self.sync.settings():
                 status = Status()
@@ -66,15 +71,25 @@ class Runner:
             self._tell(replace(status, problem=str(error), cause=getattr(error, "cause", "failed")))
             return back_off_s(self._failures)
         self._failures = 0
+        if status.connected and not status.unfinished:
+            skip_s = min((time.thread_time() - cpu_s) / _IDLE_CPU_SHARE, _LONGEST_SKIP_S)
+            self._skip_until_s = time.monotonic() + skip_s
         self._tell(status)
         return REST_S
+
+    def round_is_due(self) -> bool:
+        with suppress(Exception):  # the round will meet it again, and report it
+            return time.monotonic() >= self._skip_until_s or not self.sync.is_quiet(self._stamp)
+        return True
 
     def _run(self) -> None:
         while True:
             self._woken.clear()
             if self._stopped:
                 return
-            self._woken.wait(self.step())
+            rest_s = self.step()
+            while not self._woken.wait(rest_s) and not self.round_is_due():
+                pass
 
     def _pulse(self, _share: float) -> None:
         if self._stopped:

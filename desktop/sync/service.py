@@ -128,6 +128,20 @@ class Sync:
             store.note(problem="", cause="", synced_unix_s=str(self._clock()))
         return self.status()
 
+    def library_stamp(self) -> str:
+        """Changes with the library's records, though not with labels or recalibrated files."""
+        return local.stamp(self.library.root / "index.sqlite")
+
+    def is_quiet(self, since_stamp: str) -> bool:
+        """Whether no record has changed here or on the server. It costs one small request."""
+        if self.folder or ids_in(self.library.folders.changed):
+            return False
+        if self.library_stamp() != since_stamp:
+            return False
+        with opened(self.library) as store, self._working(store) as work:
+            asked = {"cursor": store.fact("cursor"), "limit": 1}
+            return not work.link.ask("GET", "/changes", params=asked)["changes"]
+
     def status(self) -> Status:
         if not self.settings():
             return Status(edits=self.edits)
@@ -189,7 +203,9 @@ class Sync:
         with opened(self.library) as store, self._working(store) as work:
             records = work.link.pages("/sessions", unassigned=True)
             sessions = [fields.session_from(record, record["id"]) for record in records]
-        return [Waiting(s.id, s.started_at, s.duration_s, s.size_bytes) for s in sessions]
+        return [
+            Waiting(s.id, s.started_at, s.duration_s, s.size_bytes, s.trial.notes) for s in sessions
+        ]
 
     def assign(self, session_id: str, patient_id: str, trial: Trial | None = None) -> None:
         """It is listed here after the next round."""

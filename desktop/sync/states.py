@@ -123,3 +123,4 @@ class Waiting:
     started_at: datetime
     duration_s: float
     size_bytes: int
+    notes: str  # they name the dock

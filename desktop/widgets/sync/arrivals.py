@@ -41,7 +41,9 @@ class Arrivals(Panel):
             for w in self._shown
         ]
         size = Column("Size\n", lambda session: size_text(session.size_bytes))
-        self.table.show_sessions(sessions, [table.DATE, table.DURATION, size])
+        notes = {waiting.id: waiting.notes for waiting in self._shown}
+        sender = Column("Notes\n", lambda session: notes[session.id])
+        self.table.show_sessions(sessions, [table.DATE, table.DURATION, size, sender])
         if sessions and not self.table.selected:
             self.table.select([0])
 
