@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from desktop import reading
 from desktop.analysis.gait.analysis import GaitAnalysis, analyze_gait
 from desktop.analysis.gait.live import LiveGait
 from desktop.analysis.gait.orientation import orientation
@@ -17,7 +18,6 @@ from desktop.model.recording import Progress, Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.units import Side
 from desktop.model.weights import Weights
-from desktop.storage.files import is_hdf5
 from desktop.storage.presets_file import load_presets
 from desktop.storage.weights_file import load_weights, save_weights
 
@@ -28,7 +28,6 @@ if TYPE_CHECKING:  # imported late, so that a file without pressure does not wai
     from desktop.analysis.pedobarography.results import FootPressure, Pedobarography
     from desktop.analysis.placement.results import Placement
     from desktop.model.classifier import Classifier
-    from desktop.model.labels import TrainingRecording
 
 __all__ = [
     "Cancelled",
@@ -66,7 +65,7 @@ def load(files: _Files, progress: Progress | None = None) -> Recording:
     `progress` is called with the share read so far. Raises `InputError` for an unusable file.
     """
     paths = _paths(files)
-    if not _is_session(paths):
+    if not reading.is_session(paths):
         return read_foreign(paths, progress, load_presets)
     from desktop.storage.session import read_session  # h5py is slow to import
 
@@ -134,8 +133,8 @@ def place_sensors(
     trials = []
     for index, each in enumerate(given):
         recording = each if isinstance(each, Recording) else _paths(each)
-        reading = _part(progress, 0.3 * index / len(given), 0.3 * (index + 1) / len(given))
-        with _source(recording, reading) as (source, _):
+        part = _part(progress, 0.3 * index / len(given), 0.3 * (index + 1) / len(given))
+        with _source(recording, part) as (source, _):
             name = recording[0].name if isinstance(recording, list) else f"Recording {index + 1}"
             trials.append(trials_of(name, source, side))
     return place(trials, _part(progress, 0.3, 1))
@@ -174,9 +173,8 @@ def train_classifier(
     from desktop.analysis.classification.training import train
     from desktop.model.classifier import ClassifierSettings
 
-    return train(
-        read_training_set(Path(manifest)), ClassifierSettings(**settings), opened, progress
-    )
+    recordings = reading.read_training_set(Path(manifest))
+    return train(recordings, ClassifierSettings(**settings), reading.open_recording, progress)
 
 
 def save_classifier(classifier: "Classifier", file: _File) -> None:
@@ -210,14 +208,6 @@ def live_classifier(classifier: "Classifier") -> "LiveClassifier":
     return LiveClassifier(classifier)
 
 
-def read_training_set(manifest: Path) -> list["TrainingRecording"]:
-    """For the commands and the window; not public."""
-    from desktop.formats.manifest import read_manifest
-    from desktop.storage.labels_file import load_labels
-
-    return read_manifest(manifest, load_labels)
-
-
 @contextmanager
 def _source(
     recording: _Samples | _Files, progress: Progress | None
@@ -229,33 +219,14 @@ def _source(
         yield recording, progress
         return
     paths = _paths(recording)
-    reading = 0.0 if _is_session(paths) else 0.5
-    with opened(paths, _part(progress, 0, reading)) as source:
-        yield source, _part(progress, reading, 1)
+    share = 0.0 if reading.is_session(paths) else 0.5
+    with reading.open_recording(paths, _part(progress, 0, share)) as source:
+        yield source, _part(progress, share, 1)
 
 
 def _part(progress: Progress | None, start: float, end: float) -> Progress | None:
     return (lambda share: progress(start + (end - start) * share)) if progress else None
 
 
-@contextmanager
-def opened(paths: list[Path], progress: Progress | None) -> Iterator[RecordingSource]:
-    """For the commands; not public."""
-    if not _is_session(paths):
-        yield RecordingSource.of(read_foreign(paths, progress, load_presets))
-        return
-    from desktop.storage.session import open_session
-
-    with open_session(paths[0]) as source:
-        yield source
-
-
 def _paths(files: _Files) -> list[Path]:
     return [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
-
-
-def _is_session(paths: list[Path]) -> bool:
-    sessions = [path for path in paths if is_hdf5(path)]
-    if sessions and len(paths) > 1:
-        raise InputError(f"{sessions[0]} is a whole recording. Give it without other files.")
-    return bool(sessions)

@@ -18,6 +18,7 @@ from desktop.errors import InputError
 from desktop.model.clinic import Assessment, Trial
 from desktop.model.recording import Progress
 from desktop.model.weights import Weights
+from desktop.reading import open_recording
 from desktop.storage.library.folders import read_record
 from desktop.storage.library.intake import UNREADABLE, summary_of
 from desktop.storage.library.library import Library
@@ -47,7 +48,7 @@ def examined(
     path: Path, trial: Trial, weights: Weights, progress: Progress
 ) -> tuple[GaitAnalysis, dict[str, float]]:
     """A recording's gait within what counts, and its key results as that test."""
-    with api.opened([path], None) as source:
+    with open_recording([path], None) as source:
         gait = for_trial(analyze_gait(source, Settings(weights=weights), progress), trial)
         standing = trial.assessment is Assessment.QUIET_STANDING
         pressure = analyze_pressure(source, gait) if standing else None
@@ -81,7 +82,7 @@ def analysed(library: Library, session: Session, progress: Progress) -> bool:
 
 
 def pressure_of(session: Session, progress: Progress) -> Pedobarography:
-    with api.opened([session.path], None) as source:
+    with open_recording([session.path], None) as source:
         gait = for_trial(analyze_gait(source, Settings(), progress), session.trial)
         return analyze_pressure(source, gait, progress)
 

@@ -19,6 +19,7 @@ from desktop import api
 from desktop.analysis.classification.predictions import probabilities
 from desktop.errors import InputError
 from desktop.model.labels import Span, TrainingRecording, cleared, labelled, ordered
+from desktop.reading import read_training_set
 from desktop.storage.classifier_file import list_classifiers, load_classifier, save_classifier
 from desktop.storage.labels_file import load_labels, save_labels
 from desktop.storage.library.backup import back_up, restore
@@ -153,7 +154,7 @@ def test_a_saved_training_set_reads_back_from_a_moved_folder(tmp_path):
     save_training_set(training_set(folder), folder / "set.csv")
     assert "'=tra" in (folder / "set.csv").read_text("utf-8")
     moved = folder.rename(tmp_path / "moved")
-    assert api.read_training_set(moved / "set.csv") == training_set(moved)
+    assert read_training_set(moved / "set.csv") == training_set(moved)
 
 
 def test_a_spreadsheets_manifest_takes_saved_labels_where_it_gives_none(tmp_path):
@@ -162,7 +163,7 @@ def test_a_spreadsheets_manifest_takes_saved_labels_where_it_gives_none(tmp_path
     text = "Study 1\r\n\r\nPerson;File;Age;Label;Start (s)\r\n"
     text += "Zoë;a.csv;3; x ;1.001,5\r\n;;\r\nB;b.csv;;;3"
     (tmp_path / "set.csv").write_bytes(text.encode("utf-16"))
-    assert api.read_training_set(tmp_path / "set.csv") == [
+    assert read_training_set(tmp_path / "set.csv") == [
         TrainingRecording((first,), "Zoë", (Span("x", 1001.5, math.inf),)),
         TrainingRecording((second,), "B", (replace(SPANS[1], start_s=3),)),
     ]
@@ -186,7 +187,7 @@ def test_a_bad_manifest_names_its_line(tmp_path, rows, words):
     touched(tmp_path, "a.csv")
     (tmp_path / "set.csv").write_text(f"file,person,label,start_s,end_s\n{rows}\n")
     with pytest.raises(InputError, match=words):
-        api.read_training_set(tmp_path / "set.csv")
+        read_training_set(tmp_path / "set.csv")
 
 
 @pytest.mark.parametrize("kind", KINDS)

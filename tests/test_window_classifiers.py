@@ -11,11 +11,11 @@ from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QApplication, QLineEdit
 
-from desktop import api
 from desktop.devices.virtual.feet import WalkerFeet
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.model.clinic import Patient
 from desktop.model.labels import Span
+from desktop.reading import read_training_set
 from desktop.storage.classifier_file import list_classifiers
 from desktop.storage.labels_file import load_labels, save_labels
 from desktop.widgets.classifiers import recordings_page
@@ -274,7 +274,7 @@ async def test_a_manifest_is_swept_and_ranked_and_work_can_be_cancelled(ui, tmp_
     await ui.until(lambda: len(page.entries) == 3)
     page.save_manifest(manifest := tmp_path / "set.csv")
     await ui.shows(dialog, "Saved the manifest")
-    assert [each.spans for each in api.read_training_set(manifest)] == [SPANS] * 3
+    assert [each.spans for each in read_training_set(manifest)] == [SPANS] * 3
     page.add_manifest(manifest)
     await ui.until(lambda: [entry.origin for entry in page.entries] == ["Manifest"] * 3)
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from desktop.analysis.gait.analysis import analyze_gait
 from desktop.analysis.gait.settings import METHODS, USES, Selection, Settings
-from desktop.api import opened
 from desktop.cli.analyze_files import write_orientation, write_strides
 from desktop.cli.analyze_text import as_text
 from desktop.errors import InputError
 from desktop.model.recording import Progress
 from desktop.model.sources import RecordingSource
+from desktop.reading import open_recording
 from desktop.storage.files import is_hdf5
 from desktop.storage.weights_file import load_weights
 
@@ -60,7 +60,7 @@ def run(options: argparse.Namespace) -> int:
     inputs = [*options.files, *(options.against or ()), *filter(None, [options.weights])]
     outputs = options.strides, options.steps, options.orientation
     check_outputs([path for path in outputs if path], inputs)
-    with progress_bar() as stage, opened(options.files, stage("Reading")) as source:
+    with progress_bar() as stage, open_recording(options.files, stage("Reading")) as source:
         analysis = analyze_gait(source, settings, stage("Analysing"))
         pressure = None
         if _has_pressure(source):  # other files need not wait for these modules

@@ -14,7 +14,6 @@ from desktop.analysis.classification.ranking import rank_channels
 from desktop.analysis.classification.sweep import sweep
 from desktop.analysis.classification.training import train
 from desktop.analysis.gait.settings import Selection
-from desktop.api import opened, read_training_set
 from desktop.cli import classifier_json as as_json
 from desktop.cli import classifier_options as shared
 from desktop.cli import classifier_text as as_text
@@ -23,6 +22,7 @@ from desktop.cli.analyze import check_outputs, progress_bar
 from desktop.errors import InputError
 from desktop.model.classifier import UNITS, Classifier
 from desktop.model.labels import Span, checked_name, cleared, labelled
+from desktop.reading import open_recording, read_training_set
 from desktop.storage import classifier_file
 from desktop.storage.labels_file import load_labels, save_labels
 
@@ -87,7 +87,7 @@ def _label(options: argparse.Namespace) -> _Output:
     spanned = math.isfinite(start_s) or math.isfinite(end_s)
     if spanned and options.label is None and not options.clear:
         raise InputError("A span needs something to do. Add --as LABEL or --clear.")
-    with progress_bar() as stage, opened(options.files, stage("Reading")) as source:
+    with progress_bar() as stage, open_recording(options.files, stage("Reading")) as source:
         ends = [f.time_at(row) for f in source.feet.values() if len(f) for row in (0, len(f) - 1)]
     # Clearing them all need not read them, and so is the way out if they are damaged.
     spans = () if options.clear and not spanned else load_labels(options.files)
@@ -105,7 +105,11 @@ def _rank(options: argparse.Namespace) -> _Output:
     recordings = read_training_set(options.manifest)
     with progress_bar() as stage:
         ranking = rank_channels(
-            recordings, opened, stage("Ranking"), channels=options.channels, unit=options.unit
+            recordings,
+            open_recording,
+            stage("Ranking"),
+            channels=options.channels,
+            unit=options.unit,
         )
     return as_json.ranking(ranking), as_text.ranking(ranking)
 
@@ -119,7 +123,9 @@ def _train(options: argparse.Namespace) -> _Output:
         inputs = [options.manifest, *(file for each in recordings for file in each.files)]
         check_outputs([options.output], inputs)
     with progress_bar() as stage:
-        classifier = replace(train(recordings, settings, opened, stage("Training")), name=name)
+        classifier = replace(
+            train(recordings, settings, open_recording, stage("Training")), name=name
+        )
     targets = [options.output] * bool(options.output) + [None] * bool(name)
     saved = [classifier_file.save_classifier(classifier, target) for target in targets]
     values = classifier_file.classifier_json(classifier) | {"saved": list(map(str, saved))}
@@ -130,7 +136,7 @@ def _sweep(options: argparse.Namespace) -> _Output:
     settings, grid = shared.settings(options), shared.grid(options)
     recordings = read_training_set(options.manifest)
     with progress_bar() as stage:
-        result = sweep(recordings, settings, grid, opened, stage("Sweeping"))
+        result = sweep(recordings, settings, grid, open_recording, stage("Sweeping"))
     return as_json.sweep(result), as_text.sweep(result)
 
 
@@ -141,7 +147,7 @@ def _apply(options: argparse.Namespace) -> _Output:
     classifier, path = _chosen(options.classifier)
     if options.output:
         check_outputs([options.output], [path, *options.files])
-    with progress_bar() as stage, opened(options.files, stage("Reading")) as source:
+    with progress_bar() as stage, open_recording(options.files, stage("Reading")) as source:
         predictions = classify(classifier, source, stage("Classifying")).between(*span_s)
     if options.output:
         as_text.write_predictions(options.output, predictions)

@@ -12,6 +12,7 @@ from desktop.analysis.gait.shuffling import CLASSES, SIGNS
 from desktop.analysis.gait.table import Table
 from desktop.cli.analyze import check_outputs, progress_bar
 from desktop.errors import InputError
+from desktop.reading import open_recording
 from desktop.storage.classifier_file import classifier_path
 from desktop.storage.files import replacing
 
@@ -22,7 +23,7 @@ def apply(options: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from_s, to_s = Selection(options.from_s, options.to_s).span_s
     if options.output:
         check_outputs([options.output], options.files)
-    with progress_bar() as stage, api.opened(options.files, stage("Reading")) as source:
+    with progress_bar() as stage, open_recording(options.files, stage("Reading")) as source:
         analysis = api.analyze(source, progress=stage("Classifying"))
     judged = shuffling.judge(analysis.strides)
     if not len(judged) and (reason := shuffling.why_not(analysis)) != shuffling.NO_STEADY_STRIDES:

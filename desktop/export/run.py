@@ -17,9 +17,10 @@ from desktop.formats.text import part_of
 from desktop.model.recording import Progress, Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import summarise
+from desktop.reading import is_session
 from desktop.storage.anonymise import STAND_IN_DATE, anonymise_recording, anonymise_session
 from desktop.storage.converted import write_recording
-from desktop.storage.files import is_hdf5, storage_error, sync_folder
+from desktop.storage.files import storage_error, sync_folder
 from desktop.storage.library.folders import filed_as
 from desktop.storage.presets_file import load_presets
 from desktop.storage.session import ONE_PASS_CACHE_BYTES, open_session, summarise_session
@@ -41,16 +42,14 @@ def export(request: Request, out: Path, progress: Progress) -> tuple[str, ...]:
     """Returns what the user should be told about the result."""
     request.check(out)
     paths, recording = request.paths, request.loaded
-    sessions = [path for path in paths if is_hdf5(path)]
-    if sessions and len(paths) > 1:
-        raise InputError(f"{sessions[0]} is a whole recording. Give it without other files.")
-    if recording is None and not sessions:
+    session = is_session(paths)
+    if recording is None and not session:
         recording = read_foreign(paths, part_of(progress, 0, _READING_SHARE), load_presets)
         progress = part_of(progress, _READING_SHARE, 1 - _READING_SHARE)
     if request.format == "h5":
         return _as_session(request, recording, out, progress)
     write, analysing = _WRITERS[request.format]
-    filed, notes = filed_as(sessions[0]) if sessions else None, []
+    filed, notes = filed_as(paths[0]) if session else None, []
     with ExitStack() as stack:
         if recording is None:
             source, summary = (

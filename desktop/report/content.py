@@ -24,6 +24,7 @@ from desktop.model.references import References
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import Summary, summarise
 from desktop.model.units import Side
+from desktop.reading import open_recording
 from desktop.report.request import Request
 from desktop.storage.files import is_hdf5
 from desktop.storage.library.folders import filed_as
@@ -185,7 +186,7 @@ def _last_visit(path: Path, settings: Settings, progress: Progress) -> Visit | s
             return "There is no earlier visit with this test."
         day, _, session = max(earlier, key=lambda each: each[:2])
         if (results := session.results) is None:
-            with api.opened([session.path], None) as source:
+            with open_recording([session.path], None) as source:
                 plain = Settings(weights=settings.weights)
                 results = assess_recording(source, session.trial, plain, progress).key_results()
         return Visit(day, (today - day).days, session.trial.labels, results)

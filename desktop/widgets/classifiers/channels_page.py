@@ -5,9 +5,9 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from desktop import api
 from desktop.analysis.classification.ranking import Ranking, rank_channels
 from desktop.model.classifier import CHANNELS, UNITS, Unit
+from desktop.reading import open_recording
 from desktop.widgets.classifiers.job import Job
 from desktop.widgets.classifiers.matrices import Histograms
 from desktop.widgets.classifiers.page import Chosen, Results
@@ -45,7 +45,7 @@ class ChannelsPage(QWidget):
         self.grid.selectionModel().selectionChanged.connect(self._show_selected)
 
     def start(self) -> None:
-        work = partial(rank_channels, self._chosen(), api.opened, unit=self._unit)
+        work = partial(rank_channels, self._chosen(), open_recording, unit=self._unit)
         self._job.run("The ranking", work, self._show)
 
     def _set_unit(self, unit: Unit) -> None:

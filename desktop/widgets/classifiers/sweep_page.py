@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from desktop import api
 from desktop.analysis.classification.sweep import OPTIMISTIC, Sweep, sweep
 from desktop.errors import InputError
+from desktop.reading import open_recording
 from desktop.widgets.classifiers.job import Job
 from desktop.widgets.classifiers.page import Chosen, Results
 from desktop.widgets.classifiers.settings_form import TITLES, SettingsForm, parsed, value_text
@@ -64,7 +64,7 @@ class SweepPage(QWidget):
         values = list(dict.fromkeys(parsed(name, text) for text in texts if text))
         if len(values) < 2:
             raise InputError(f"Give two values or more, such as {_USUAL[name]}.")
-        work = partial(sweep, self._chosen(), self._form.settings(), {name: values}, api.opened)
+        work = partial(sweep, self._chosen(), self._form.settings(), {name: values}, open_recording)
         self._job.run("The sweep", work, self._show)
 
     def _offer(self) -> None:

@@ -6,10 +6,10 @@ from functools import partial
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from desktop import api
 from desktop.analysis.classification.training import train
 from desktop.model.classifier import Classifier
 from desktop.model.labels import LONGEST_NAME, checked_name
+from desktop.reading import open_recording
 from desktop.storage.classifier_file import classifier_path, save_classifier
 from desktop.widgets.classifiers.chooser import model_edits
 from desktop.widgets.classifiers.job import Job
@@ -46,7 +46,7 @@ class TrainPage(Results):
         name.returnPressed.connect(save.click)
 
     def start(self) -> None:
-        work = partial(train, self._chosen(), self._form.settings(), api.opened)
+        work = partial(train, self._chosen(), self._form.settings(), open_recording)
         self._job.run("Training", work, self._show)
 
     def _show(self, classifier: Classifier) -> None:

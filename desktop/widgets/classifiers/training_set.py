@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from desktop import api
 from desktop.errors import InputError
 from desktop.model.labels import Span, Spans, TrainingRecording
+from desktop.reading import read_training_set
 from desktop.storage.labels_file import load_labels
 from desktop.storage.library.folders import LABELS_FILE, filed_as
 from desktop.storage.library.library import Library
@@ -103,5 +103,5 @@ def of_manifest(path: Path) -> list[Entry]:
                 spans=each.spans,
             )
         )
-        for each in api.read_training_set(path)
+        for each in read_training_set(path)
     ]

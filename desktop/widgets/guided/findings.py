@@ -11,6 +11,7 @@ from desktop.analysis.references import Flag, outcome_flags
 from desktop.analysis.references_quality import quality_flags
 from desktop.model.clinic import Assessment
 from desktop.model.recording import Progress
+from desktop.reading import open_recording
 from desktop.storage.library.intake import summary_of
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Session
@@ -30,7 +31,7 @@ def examine(library: Library, session: Session, progress: Progress) -> TrialResu
     """Also stores its key results in the library."""
     trial = session.trial
     standing = trial.assessment is Assessment.QUIET_STANDING
-    with api.opened([session.path], None) as source:
+    with open_recording([session.path], None) as source:
         gait = analyze_gait(source, Settings(weights=api.load_weights()), progress)
         gait = for_trial(gait, trial)
         pressure = analyze_pressure(source, gait) if standing else None

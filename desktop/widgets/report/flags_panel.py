@@ -8,7 +8,6 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from desktop import api
 from desktop.analysis.assessments import assess
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.references import Flag, gait_flags, outcome_flags
@@ -18,6 +17,7 @@ from desktop.model.clinic import Trial
 from desktop.model.recording import Recording
 from desktop.model.references import NOT_A_DEVICE, References
 from desktop.model.summary import summarise
+from desktop.reading import open_recording
 from desktop.storage.files import is_hdf5
 from desktop.storage.library.folders import filed_as
 from desktop.storage.library.intake import summary_of
@@ -43,7 +43,7 @@ def _judged(
     flags, trial = gait_flags(summary, references), Trial()
     if is_session and (filed := filed_as(paths[0])):
         trial = replace(filed[1], from_s=selection.from_s, to_s=selection.to_s)
-        with api.opened([paths[0]], None) as source:
+        with open_recording([paths[0]], None) as source:
             flags = outcome_flags(summary, references, assess(source, analysis, None, trial))
     return *(flags or [_NONE]), *quality_flags(summary, feet, references, trial.assessment)
 
