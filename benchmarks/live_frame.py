@@ -12,10 +12,9 @@ from collections.abc import Callable
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QCoreApplication, QEvent, QObject
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QCoreApplication
 
-from benchmarks.live_window import SIZE_PX, WINDOW_S, run_benchmark
+from benchmarks.live_window import SIZE_PX, WINDOW_S, PaintCounter, run_benchmark
 from desktop.model.recording import FootSignals
 from desktop.model.units import SIDES, Side
 from desktop.widgets.live_page import FRAME_MS
@@ -23,18 +22,6 @@ from desktop.widgets.main_window import STATUS_MS, MainWindow
 
 TARGET_RATIO = 1 / 4
 ROUNDS, OUR_FRAMES, PLAIN_FRAMES = 8, 60, 12
-
-
-class PaintCounter(QObject):
-    def __init__(self, widgets: list[QWidget]) -> None:
-        super().__init__()
-        self.paints = 0
-        for widget in widgets:
-            widget.installEventFilter(self)
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        self.paints += event.type() == QEvent.Type.Paint
-        return False
 
 
 def painted_ms(update: Callable[[], None]) -> float:

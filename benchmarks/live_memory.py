@@ -8,12 +8,8 @@ import math
 import sys
 from functools import cache
 
-import numpy as np
-import psutil
-
-from benchmarks.live_window import run_benchmark, until
+from benchmarks.live_window import resident_mib, run_benchmark, until
 from desktop.devices.virtual.lab import VirtualLab
-from desktop.devices.virtual.native import SECTOR_BYTES
 from desktop.model.units import SIDES
 from desktop.widgets.main_window import MainWindow
 
@@ -28,11 +24,6 @@ def lab() -> VirtualLab:
     return VirtualLab("research", speed=math.inf)
 
 
-def resident_mib() -> float:
-    sectors = sum(np.count_nonzero(insole.erase_counts) for insole in lab().insoles.values())
-    return float(psutil.Process().memory_info().rss - sectors * SECTOR_BYTES) / 2**20
-
-
 async def measure(window: MainWindow) -> bool:
     station = window.connection.station
     await until(window.controls.record_button.isEnabled)
@@ -45,7 +36,7 @@ async def measure(window: MainWindow) -> bool:
     readings_mib = []
     for minute in range(EVERY_MINUTES, MINUTES + 1, EVERY_MINUTES):
         await until(lambda: recorded_s() >= 60 * minute, timeout_s=600)  # noqa: B023
-        readings_mib.append(resident_mib())
+        readings_mib.append(resident_mib(lab()))
         print(f"{minute:4} simulated minutes: {readings_mib[-1]:6.1f} MiB", flush=True)
     await station.close()  # building the session's file is no part of this measure
     half = len(readings_mib) // 2

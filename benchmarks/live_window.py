@@ -1,16 +1,40 @@
-"""The real window on two virtual `research` insoles at 100 Hz, for the live benchmarks."""
+"""The real window on two virtual `research` insoles, for the live benchmarks."""
 
 import asyncio
 import os
 import tempfile
 from collections.abc import Awaitable, Callable
 
+import numpy as np
+import psutil
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtWidgets import QWidget
+
 from desktop.devices.virtual.lab import VirtualLab
+from desktop.devices.virtual.native import SECTOR_BYTES
 from desktop.widgets.app import qt_loop, reporting_errors
 from desktop.widgets.main_window import MainWindow
 
 SIZE_PX = (1366, 768)
 WINDOW_S = 10.0
+
+
+class PaintCounter(QObject):
+    def __init__(self, widgets: list[QWidget]) -> None:
+        super().__init__()
+        self.paints = 0
+        for widget in widgets:
+            widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        self.paints += event.type() == QEvent.Type.Paint
+        return False
+
+
+def resident_mib(lab: VirtualLab) -> float:
+    """Of this process, less the sectors that the virtual insoles have written to their flash."""
+    sectors = sum(np.count_nonzero(insole.erase_counts) for insole in lab.insoles.values())
+    return float(psutil.Process().memory_info().rss - sectors * SECTOR_BYTES) / 2**20
 
 
 async def until(condition: Callable[[], object], timeout_s: float = 60.0) -> None:
