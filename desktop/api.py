@@ -14,7 +14,8 @@ from desktop.analysis.gait.overlay import overlay
 from desktop.analysis.gait.settings import Method, Settings, Use
 from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.formats.detect import read_foreign
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress, part_of, unwatched
+from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.units import Side
 from desktop.model.weights import Weights
@@ -104,7 +105,8 @@ def pedobarography(
 
     with _source(recording, progress) as (source, rest):
         if gait is None:
-            gait, rest = analyze_gait(source, Settings(), _part(rest, 0, 0.6)), _part(rest, 0.6, 1)
+            gait = analyze_gait(source, Settings(), part_of(rest, 0, 0.6))
+            rest = part_of(rest, 0.6, 0.4)
         return analyze_pressure(source, gait, rest)
 
 
@@ -133,11 +135,11 @@ def place_sensors(
     trials = []
     for index, each in enumerate(given):
         recording = each if isinstance(each, Recording) else _paths(each)
-        part = _part(progress, 0.3 * index / len(given), 0.3 * (index + 1) / len(given))
+        part = part_of(progress, 0.3 * index / len(given), 0.3 / len(given))
         with _source(recording, part) as (source, _):
             name = recording[0].name if isinstance(recording, list) else f"Recording {index + 1}"
             trials.append(trials_of(name, source, side))
-    return place(trials, _part(progress, 0.3, 1))
+    return place(trials, part_of(progress, 0.3, 0.7))
 
 
 def export(
@@ -160,7 +162,7 @@ def export(
         ([], recording) if isinstance(recording, Recording) else (_paths(recording), None)
     )
     asked = request.Request(paths, format, anonymise, gait.settings if gait else None, loaded)
-    return run.export(asked, Path(out), progress or (lambda _: None))
+    return run.export(asked, Path(out), progress or unwatched)
 
 
 def train_classifier(
@@ -220,12 +222,8 @@ def _source(
         return
     paths = _paths(recording)
     share = 0.0 if reading.is_session(paths) else 0.5
-    with reading.open_recording(paths, _part(progress, 0, share)) as source:
-        yield source, _part(progress, share, 1)
-
-
-def _part(progress: Progress | None, start: float, end: float) -> Progress | None:
-    return (lambda share: progress(start + (end - start) * share)) if progress else None
+    with reading.open_recording(paths, part_of(progress, 0, share)) as source:
+        yield source, part_of(progress, share, 1 - share)
 
 
 def _paths(files: _Files) -> list[Path]:

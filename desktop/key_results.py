@@ -16,7 +16,7 @@ from desktop.analysis.pedobarography.analysis import analyze_pressure
 from desktop.analysis.pedobarography.results import Pedobarography
 from desktop.errors import InputError
 from desktop.model.clinic import Assessment, Trial
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.weights import Weights
 from desktop.reading import open_recording
 from desktop.storage.library.folders import read_record

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from desktop.errors import InputError
 from desktop.formats.detect import read_foreign
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import RecordingSource
 from desktop.storage.files import is_hdf5
 from desktop.storage.presets_file import load_presets

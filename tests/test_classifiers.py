@@ -20,16 +20,13 @@ from desktop.analysis.classification.training import train
 from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.model.classifier import ClassifierSettings
 from desktop.model.labels import Span, TrainingRecording
+from desktop.model.progress import unwatched
 from desktop.model.recording import FootSignals
 from desktop.model.sources import RecordingSource
 from tests.classifier_sets import KINDS, SMALL, SPANS, members, opener, person, trained
 from tests.gait_walks import changed, imu_only, pressure_only, rows_of
 
 STRANGER = 9
-
-
-def unwatched(_share):
-    pass
 
 
 def table(inputs, label, who):

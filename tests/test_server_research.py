@@ -18,12 +18,13 @@ from desktop import api
 from desktop.errors import InputError
 from desktop.model.calibration import Correction
 from desktop.model.clinic import Patient
+from desktop.model.progress import unwatched
 from desktop.model.recording import Marker
 from desktop.server import research
 from desktop.server.refusals import Refusal
 from desktop.storage.anonymise import STAND_IN_DATE, anonymise_session, research_copy
 from desktop.storage.converted import write_recording
-from desktop.storage.library.library import Library, unwatched
+from desktop.storage.library.library import Library
 from desktop.storage.recalibration import recalibrate
 from tests.gait_walks import changed
 from tests.server_rig import ThreadServer, add_patient, ok, upload, wait_for

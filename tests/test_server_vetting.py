@@ -15,12 +15,13 @@ from desktop import api
 from desktop.errors import Cancelled
 from desktop.key_results import analysed
 from desktop.model.clinic import Assessment, Patient, Trial
+from desktop.model.progress import unwatched
 from desktop.server import analyst, confined, vetting
 from desktop.server.confined import Budget, Interrupted, Overwhelmed
 from desktop.server.refusals import Refusal
 from desktop.storage.converted import write_recording
 from desktop.storage.library.intake import UNREADABLE
-from desktop.storage.library.library import Library, unwatched
+from desktop.storage.library.library import Library
 from tests import confined_work as work
 from tests.gait_walks import plain
 from tests.server_rig import ThreadServer, add_patient, ok, send, upload, wait_for

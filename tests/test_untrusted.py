@@ -16,11 +16,11 @@ from desktop.acquisition.recovery import finish_from_journal
 from desktop.errors import InputError
 from desktop.model.calibration import Correction
 from desktop.model.profiles import profile_names
+from desktop.model.progress import unwatched
 from desktop.model.recording import FootSignals
 from desktop.storage import plain_hdf5
 from desktop.storage.anonymise import anonymise_session, research_copy
 from desktop.storage.converted import write_recording
-from desktop.storage.library.library import unwatched
 from desktop.storage.recalibration import recalibrate
 from desktop.storage.session import session_identity, summarise_session
 from desktop.storage.untrusted import vetted

@@ -17,7 +17,7 @@ from desktop.devices.protocol.messages import Message
 from desktop.errors import InputError, SolescopeError
 from desktop.model.calibrating import DriftCheck, Entry, History, Pose, Reading, Subject
 from desktop.model.calibration import Correction
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, unwatched
 from desktop.model.units import Side
 from desktop.storage.calibration_history import extend_history, history_path
 
@@ -78,7 +78,7 @@ class Calibrator:
         return self._reading(side, (b for b in blocks if clock.pc_s(b.time) > since_s))
 
     async def measure(
-        self, pose: Pose, seconds: float, progress: Progress = lambda _: None
+        self, pose: Pose, seconds: float, progress: Progress = unwatched
     ) -> dict[Side, Reading]:
         self.show(pose)
         start_s = self._clock.now_s() + _SETTLING_S

@@ -20,7 +20,8 @@ from desktop.acquisition.transfer import Transfer
 from desktop.devices.clock import Clock
 from desktop.devices.protocol import messages
 from desktop.errors import Cancelled, SolescopeError
-from desktop.model.recording import Marker, Progress
+from desktop.model.progress import Progress
+from desktop.model.recording import Marker
 from desktop.model.units import SIDES, Side
 from desktop.paths import home_dir
 from desktop.storage.files import StorageError

@@ -11,7 +11,8 @@ from desktop.devices.protocol.blocks import Block
 from desktop.devices.protocol.constants import ProtocolError
 from desktop.devices.protocol.description import Description, parse_description
 from desktop.devices.protocol.messages import StoredRecording, Telemetry, parse_message
-from desktop.model.recording import Marker, Progress
+from desktop.model.progress import Progress, unwatched
+from desktop.model.recording import Marker
 from desktop.model.units import SIDES, Side
 from desktop.storage.journal import Entry, JournalReader
 
@@ -136,7 +137,7 @@ class Contents:
     damaged: bool = False
 
 
-def read_contents(path: Path, progress: Progress = lambda _: None) -> Contents:
+def read_contents(path: Path, progress: Progress = unwatched) -> Contents:
     contents, reader = Contents(), JournalReader(path)
     # A part is written again and again. Finding each first keeps the blocks before a damaged copy.
     for entry in reader.entries():

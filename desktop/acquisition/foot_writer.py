@@ -13,7 +13,7 @@ from desktop.acquisition.entries import EntryKind, Holdings
 from desktop.devices.protocol.blocks import Block, RawSamples, decode, parse_block
 from desktop.devices.protocol.constants import BOOT_ID_SHIFT, Channel, Kind, ProtocolError
 from desktop.devices.protocol.messages import Telemetry, parse_message
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.units import SIDES
 from desktop.storage.journal import JournalReader
 from desktop.storage.session_writer import SessionWriter

@@ -6,11 +6,11 @@ from desktop.acquisition import stored
 from desktop.acquisition.entries import read_contents
 from desktop.acquisition.session_builder import EmptyJournal, SavedSession, build_session
 from desktop.acquisition.station import PATIENCE_S, Station
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, unwatched
 from desktop.storage.journal import JournalWriter, ends_in_first_entry
 
 
-def finish_from_journal(journal: Path, progress: Progress = lambda _: None) -> SavedSession | None:
+def finish_from_journal(journal: Path, progress: Progress = unwatched) -> SavedSession | None:
     """Builds the session from what is on disk. None if the crash came before anything was."""
     lock, finished = JournalWriter(journal, new=False), False
     try:

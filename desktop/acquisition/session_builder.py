@@ -11,7 +11,8 @@ from desktop.acquisition.foot_writer import FootWriter
 from desktop.acquisition.other.foot_writer import OtherFootWriter
 from desktop.acquisition.other.ledger import Ledger
 from desktop.errors import InputError
-from desktop.model.recording import Marker, Progress
+from desktop.model.progress import Progress, part_of, unwatched
+from desktop.model.recording import Marker
 from desktop.model.units import Side
 from desktop.storage.journal import JournalReader, session_path
 from desktop.storage.session import Extent, Identity, session_identity
@@ -30,13 +31,9 @@ class SavedSession:
     whole: bool = False  # the insoles have nothing more to give for it
 
 
-def _share(progress: Progress, start: float, end: float) -> Progress:
-    return lambda done: progress(start + (end - start) * min(done, 1.0))
-
-
-def build_session(journal: Path, progress: Progress = lambda _: None) -> SavedSession:
+def build_session(journal: Path, progress: Progress = unwatched) -> SavedSession:
     """Writes and verifies the session that the journal is named for. The journal stays."""
-    contents = read_contents(journal, _share(progress, 0, 0.15))
+    contents = read_contents(journal, part_of(progress, 0, 0.15))
     parts: list[Part | Ledger] = [foot.part for foot in contents.feet.values()]
     parts += contents.others.values()
     if not parts:
@@ -58,7 +55,7 @@ def build_session(journal: Path, progress: Progress = lambda _: None) -> SavedSe
         zero_s = earlier.started_unix_s - part.started_unix_s
 
     def foot_progress(number: int) -> Progress:
-        return _share(progress, *(0.15 + 0.7 * (number + end) / len(parts) for end in (0, 1)))
+        return part_of(progress, 0.15 + 0.7 * number / len(parts), 0.7 / len(parts))
 
     samples, notices = {}, []
     with SessionWriter(path) as out:
@@ -77,7 +74,7 @@ def build_session(journal: Path, progress: Progress = lambda _: None) -> SavedSe
         samples |= {side: ledger.samples for side, ledger in contents.others.items()}
         if earlier:
             out.adopt(path, [side for side in earlier.feet if side not in samples])
-        out.commit(_share(progress, 0.85, 1))
+        out.commit(part_of(progress, 0.85, 0.15))
     if date_change_s:
         notices.append(f"The PC's clock moved by {date_change_s:+.1f} s; the earlier date is kept.")
     if contents.damaged:

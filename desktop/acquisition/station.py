@@ -23,7 +23,8 @@ from desktop.devices.protocol.messages import Settings
 from desktop.devices.radio import Radio, Sighting
 from desktop.errors import InputError, SolescopeError
 from desktop.model.insole_setup import InsoleSetup
-from desktop.model.recording import Marker, Progress
+from desktop.model.progress import Progress
+from desktop.model.recording import Marker
 from desktop.model.timeline import Interval
 from desktop.model.units import SIDES, Side
 from desktop.storage.journal import JournalWriter, journal_path

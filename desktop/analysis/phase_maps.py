@@ -6,7 +6,7 @@ import numpy as np
 
 from desktop.analysis.gait.table import Table
 from desktop.analysis.pedobarography.results import FootPressure
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import FootSource, row_at
 from desktop.model.units import Floats
 

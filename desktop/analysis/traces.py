@@ -15,7 +15,8 @@ from desktop.model.channels import (
     Sensors,
     Tabulator,
 )
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import Recording
 from desktop.model.units import Floats, Side
 
 _CHUNK_SAMPLES = 20_000

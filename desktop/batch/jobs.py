@@ -11,7 +11,7 @@ from desktop import __version__
 from desktop.analysis.gait.settings import Settings
 from desktop.model.clinic import Trial
 from desktop.model.column_map import ColumnMap
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 
 Row: TypeAlias = dict[str, Any]  # by column; what is unknown is absent
 DEFAULT_TIMEOUT_S = 300.0

@@ -14,7 +14,7 @@ from desktop.batch import columns
 from desktop.batch.jobs import Job, Recipe, Row
 from desktop.batch.names import walk_name
 from desktop.errors import SolescopeError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import Summary
 from desktop.model.timeline import received_pct

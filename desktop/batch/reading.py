@@ -15,7 +15,7 @@ from desktop.formats import foot_csv
 from desktop.formats.detect import PAIRED, UnknownFormat, UnknownTable, read_foreign
 from desktop.formats.table import find_table
 from desktop.formats.text import read_text
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import Summary, summarise
 from desktop.storage.files import is_hdf5

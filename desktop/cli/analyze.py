@@ -12,7 +12,7 @@ from desktop.analysis.gait.settings import METHODS, USES, Selection, Settings
 from desktop.cli.analyze_files import write_orientation, write_strides
 from desktop.cli.analyze_text import as_text
 from desktop.errors import InputError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import RecordingSource
 from desktop.reading import open_recording
 from desktop.storage.files import is_hdf5

@@ -9,7 +9,8 @@ from desktop.analysis.gait.long_orientation import orientations
 from desktop.analysis.gait.settings import Selection
 from desktop.analysis.gait.table import Table
 from desktop.errors import InputError
-from desktop.model.recording import FootSignals, Progress
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals
 from desktop.model.sources import RecordingSource
 from desktop.storage.files import replacing
 

@@ -27,7 +27,7 @@ from desktop.analysis.pedobarography.results import (
 from desktop.analysis.pedobarography.sole import PARTS
 from desktop.api import pedobarography
 from desktop.errors import InputError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import RecordingSource
 from desktop.model.units import Side
 from desktop.storage.files import replacing

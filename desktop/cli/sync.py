@@ -12,7 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from desktop.errors import InputError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Chart, Session
 from desktop.storage.library.search import folded

@@ -14,7 +14,7 @@ from desktop.export.channels import FootChannels, channels_of
 from desktop.export.content import VIRTUAL, Content
 from desktop.export.events import gait_events, in_order, marker_events
 from desktop.export.text import TIME, VALUE, inert, number_lines, plain_ascii
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 
 _UNKNOWN = "n/a"
 _TYPES = {"acc": "ACCEL", "gyr": "GYRO", "force": "MISC", "pressure": "MISC"}

@@ -14,7 +14,7 @@ from desktop.export.content import Content
 from desktop.export.events import Event, gait_events, in_order, marker_events, swings_s
 from desktop.export.grid import Grid, fastest_hz, rate_notes
 from desktop.export.text import one_line
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.units import Floats
 
 MOST_FRAMES = 1 << 24  # that a float32 counts exactly

@@ -11,7 +11,8 @@ from desktop.analysis.gait.analysis import GaitAnalysis, analyze_gait
 from desktop.analysis.gait.settings import Selection, Settings
 from desktop.errors import InputError
 from desktop.model.clinic import ASSESSMENT_NAMES, Patient, Trial
-from desktop.model.recording import Marker, Progress
+from desktop.model.progress import Progress
+from desktop.model.recording import Marker
 from desktop.model.sources import FootSource, RecordingSource
 from desktop.model.summary import Summary
 from desktop.model.units import SIDES, Side

@@ -6,7 +6,8 @@ from pathlib import Path
 from desktop.export.channels import channels_of
 from desktop.export.content import VIRTUAL, Content
 from desktop.export.text import TIME, VALUE, inert, number_lines
-from desktop.model.recording import Marker, Progress
+from desktop.model.progress import Progress
+from desktop.model.recording import Marker
 
 
 def write(content: Content, path: Path, progress: Progress) -> list[str]:

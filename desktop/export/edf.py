@@ -16,7 +16,7 @@ from desktop.export.content import Content
 from desktop.export.events import gait_events, in_order, marker_events
 from desktop.export.grid import Grid, fastest_hz, rate_notes
 from desktop.export.text import one_line, plain_ascii
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, part_of
 from desktop.model.units import Bools, Floats
 
 NO_VALUE, _TOP = -32768, 32767
@@ -47,7 +47,7 @@ def write(content: Content, path: Path, progress: Progress) -> list[str]:
     record_s, per_record = _record_size(fastest_hz(feet), signals - 1)
     grid = Grid.over(content.span_s, feet, per_record / record_s)
     records = math.ceil(grid.rows / per_record)
-    scales, gaps = _survey(feet, grid, per_record, lambda share: progress(_SURVEY_SHARE * share))
+    scales, gaps = _survey(feet, grid, per_record, part_of(progress, 0, _SURVEY_SHARE))
     began_at = content.date_at(grid.start_s)
     began_at = began_at if began_at and began_at.year in _YEARS else None
     # The header has whole seconds; the first record's time stamp has the rest.
@@ -63,7 +63,7 @@ def write(content: Content, path: Path, progress: Progress) -> list[str]:
         file.write(_header(content, began_at, records, record_s, signals))
         file.write(_signal_headers(feet, scales, per_record, room // 2))
         for _, blocks in grid.blocks(
-            feet, lambda share: progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * share), per_record
+            feet, part_of(progress, _SURVEY_SHARE, 1 - _SURVEY_SHARE), per_record
         ):
             steps = np.nan_to_num(np.rint((np.hstack(blocks) - low) / step), copy=False)
             for record in (steps + NO_VALUE).astype("<i2").reshape(-1, per_record, len(scales)):

@@ -9,7 +9,7 @@ import numpy as np
 from desktop.errors import InputError
 from desktop.export.channels import VALUES_A_BLOCK, FootChannels
 from desktop.model.channels import GAP_PERIODS, sampling_periods_s
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.units import Floats
 
 _SAME_TIME_PERIODS = 0.01  # a table's rounded times are no reason to interpolate

@@ -13,8 +13,8 @@ from desktop.export import bids, c3d, csv_table, edf, sto, xlsx
 from desktop.export.content import gather, with_gait
 from desktop.export.request import Request
 from desktop.formats.detect import read_foreign
-from desktop.formats.text import part_of
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress, part_of
+from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import summarise
 from desktop.reading import is_session

@@ -11,8 +11,7 @@ from desktop.export.channels import FootChannels, channels_of
 from desktop.export.content import VIRTUAL, Content
 from desktop.export.grid import Grid, fastest_hz, rate_notes
 from desktop.export.text import TIME, VALUE, number_lines
-from desktop.formats.text import part_of
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, part_of
 from desktop.model.units import AXES, Bools, Floats
 
 _Tables = Iterator[tuple[Floats, Floats]]

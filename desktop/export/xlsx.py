@@ -16,7 +16,7 @@ from desktop.analysis.pedobarography.analysis import analyze_pressure
 from desktop.export.content import VIRTUAL, Content
 from desktop.export.workbook import Row, Sheet, write_workbook
 from desktop.model.clinic import Assessment
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.units import SIDES
 
 _DECIMALS = 4  # as in the stride table's CSV file

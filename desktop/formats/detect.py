@@ -22,9 +22,10 @@ from desktop.formats import (
 from desktop.formats.any_table import AnyTable, find_any_table
 from desktop.formats.guess import fitting_preset
 from desktop.formats.table import find_table
-from desktop.formats.text import TextFile, file_error, part_of, read_text
+from desktop.formats.text import TextFile, file_error, read_text
 from desktop.model.column_map import ColumnMap
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress, part_of
+from desktop.model.recording import Recording
 
 # Modules with `is_header(names)` and `read(table, progress)`.
 _TABLES = (moticon, pedar, stappone, smartstep, smartsole)
@@ -73,7 +74,7 @@ def read_foreign(
     foot_files, recordings = [], []
     notices: list[str] = []
     for index, path in enumerate(map(Path, paths)):
-        report = part_of(progress or (lambda _: None), index / len(paths), 1 / len(paths))
+        report = part_of(progress, index / len(paths), 1 / len(paths))
         file, rest = _open(path, report)
         notices += file.notices
         content = (

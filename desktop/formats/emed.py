@@ -10,7 +10,8 @@ from desktop.formats.frames import check_cells, cut_notice, delimiter_of, filled
 from desktop.formats.quantities import LENGTH_MM, TIME_S, factor
 from desktop.formats.table import is_value
 from desktop.formats.text import TextFile, file_error
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import Floats
 
 _HEAD_CHARACTERS = 1 << 15

@@ -14,7 +14,8 @@ from desktop.formats.layouts import MOTICON_CELLS, generic_layout, moticon_layou
 from desktop.formats.table import Table, snake_names
 from desktop.formats.text import file_error
 from desktop.formats.timing import interleave, nominal_rate_hz, timed_rows
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import AXES, SIDES, Floats, Side
 
 _CELL = re.compile(r"p\d{1,4}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from desktop.formats.table import DELIMITERS, RowParser, Table, find_decimal_mark, split_cells
 from desktop.formats.text import TextFile, file_error
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.units import Floats
 
 MAX_GRID_CELLS = 20_000

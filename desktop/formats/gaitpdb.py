@@ -13,7 +13,8 @@ from desktop.formats.table import Table, headless_table
 from desktop.formats.text import TextFile, file_error
 from desktop.formats.timing import nominal_rate_hz, timed_rows
 from desktop.model.layout_files import load_layout
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress, unwatched
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import SIDES, Floats
 
 FULL_SCALE_N = 500.0  # of one sensor: relative pressure 1
@@ -35,7 +36,7 @@ def find_table(file: TextFile) -> Table | None:
     end = file.text.find("\n", table.body_start + _HEAD_CHARACTERS) + 1 or None
     head = replace(table, file=replace(file, text=file.text[:end]))
     try:
-        rows, _ = head.numbers(range(len(_NAMES)), lambda _: None)
+        rows, _ = head.numbers(range(len(_NAMES)), unwatched)
     except InputError:
         return table  # reading it names the line
     off_n = np.abs(_sensors_n(rows).sum(axis=2) - rows[:, -2:])

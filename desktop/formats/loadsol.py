@@ -13,7 +13,8 @@ from desktop.formats.quantities import ACC_M_S2, FORCE_N, GYR_DEG_S, factor
 from desktop.formats.table import Table
 from desktop.formats.text import file_error
 from desktop.formats.timing import interleave, nominal_rate_hz, timed_rows
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import AXES, SIDES, Floats, Side
 
 FULL_SCALE_N = 1000.0  # of one zone: relative pressure 1

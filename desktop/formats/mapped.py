@@ -17,7 +17,8 @@ from desktop.formats.timing import missing_notices, nominal_rate_hz, timed_rows
 from desktop.model.column_map import Column, ColumnMap
 from desktop.model.layout import SensorLayout
 from desktop.model.layout_files import layout_names, load_layout
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress, unwatched
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import AXES, SIDES, Floats, Side
 from desktop.model.user_layouts import user_layouts
 
@@ -132,7 +133,7 @@ def read_start(found: AnyTable, mapping: ColumnMap) -> Recording:
     table, text = found.table, found.table.file.text
     end = text.find("\n", table.body_start + _PREVIEW_CHARACTERS) + 1 or None
     start = replace(table, file=replace(table.file, text=text[:end]))
-    return read(replace(found, table=start), mapping, lambda _: None)
+    return read(replace(found, table=start), mapping, unwatched)
 
 
 def _with_clock_in_us(table: Table) -> Table:

@@ -14,7 +14,8 @@ from desktop.formats.text import file_error
 from desktop.formats.timing import nominal_rate_hz, timed_rows
 from desktop.model.layout import SensorLayout
 from desktop.model.layout_files import load_layout
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import AXES, GRAVITY_M_S2, SIDES, Floats, Side
 
 

@@ -12,7 +12,8 @@ from desktop.formats.quantities import PRESSURE_KPA, factor
 from desktop.formats.table import Table
 from desktop.formats.text import file_error
 from desktop.formats.timing import missing_notices, nominal_rate_hz, timed_rows
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import SIDES, Side
 
 _CELLS = 99

@@ -13,10 +13,11 @@ from desktop.formats.counts import above_unloaded, acc_m_s2, falls_with_load
 from desktop.formats.facts import named_side
 from desktop.formats.layouts import SITES_MM, sites_layout
 from desktop.formats.table import Table, snake_names
-from desktop.formats.text import file_error, part_of
+from desktop.formats.text import file_error
 from desktop.formats.timing import missing_notices, nominal_rate_hz, timed_rows
+from desktop.model.progress import Progress, part_of
 from desktop.model.quaternions import turn_rate_deg_s
-from desktop.model.recording import FootSignals, Marker, Progress, Recording
+from desktop.model.recording import FootSignals, Marker, Recording
 from desktop.model.units import AXES, Floats
 
 BETWEEN_TRIALS_S = 5.0  # longer than any stride

@@ -15,7 +15,8 @@ from desktop.formats.layouts import SITES_MM, sites_layout
 from desktop.formats.table import Table, snake_names
 from desktop.formats.text import file_error
 from desktop.formats.timing import missing_notices, timed_rows
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.smartstep import FULL_SCALE, FULL_SCALE_WITH_GYRO, GYR_DEG_S_PER_COUNT, RATE_HZ
 from desktop.model.units import AXES
 

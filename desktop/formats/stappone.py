@@ -12,7 +12,8 @@ from desktop.formats.layouts import sites_layout
 from desktop.formats.table import Table, snake_names
 from desktop.formats.text import file_error
 from desktop.formats.timing import missing_notices, nominal_rate_hz, timed_rows
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import AXES, SIDES, Floats, Side
 
 _CELLS = tuple(f"pressure_{cell:02}" for cell in range(1, 13))

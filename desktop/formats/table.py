@@ -14,7 +14,7 @@ import numpy as np
 from desktop.errors import InputError
 from desktop.formats.decimals import parse_decimals
 from desktop.formats.text import TextFile, file_error
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.units import Floats
 
 MAX_TITLE_LINES = 200

@@ -10,7 +10,8 @@ from desktop.formats.footprint import Grid, place
 from desktop.formats.frames import check_cells, cut_notice, delimiter_of, read_frames
 from desktop.formats.quantities import FORCE_N, LENGTH_MM, PRESSURE_KPA, factor
 from desktop.formats.text import TextFile, file_error
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import PressureUnits
 
 _HEAD_CHARACTERS = 1 << 15

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from desktop.errors import InputError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, unwatched
 
 MAX_BYTES = 1 << 30  # on disk, and again once unpacked
 _SNIFF_BYTES = 4096
@@ -44,11 +44,7 @@ def file_error(path: Path, problem: str) -> InputError:
     return InputError(" ".join(f"{path}: {problem}".splitlines()))
 
 
-def part_of(progress: Progress, start: float, size: float) -> Progress:
-    return lambda share: progress(min(1.0, start + size * share))
-
-
-def read_text(path: Path, progress: Progress = lambda _: None) -> TextFile:
+def read_text(path: Path, progress: Progress = unwatched) -> TextFile:
     """Read plain or gzipped text in UTF-8, UTF-16, UTF-32 or a Western code page, or a workbook.
 
     Only a workbook takes long enough to report progress.

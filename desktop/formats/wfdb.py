@@ -12,7 +12,8 @@ import numpy as np
 
 from desktop.formats.layouts import generic_layout
 from desktop.formats.text import TextFile, file_error, read_bytes
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import SIDES, Floats, Ints, Side
 
 _BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}  # by format

@@ -9,7 +9,7 @@ from typing import Any
 import openpyxl
 
 from desktop.errors import InputError, SolescopeError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 
 MAX_UNPACKED_BYTES = 256 << 20
 MAX_CELLS = 10_000_000

@@ -8,7 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from desktop.model.channels import AFTER_GAP, CENTRE_X, FIRST_CELL, Sensors, Tabulator
-from desktop.model.recording import FootSignals, Progress
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals
 from desktop.model.sources import FootSource
 from desktop.model.units import Bools, Floats
 

@@ -1,16 +1,13 @@
 """A recording in physical units, wherever it came from."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TypeAlias
 
 from desktop.model.layout import SensorLayout
+from desktop.model.progress import Progress as Progress
 from desktop.model.timeline import Interval
 from desktop.model.units import Floats, PressureUnits, Side
-
-# Called with the finished share (0 to 1) of long work. It cancels by raising `Cancelled`.
-Progress: TypeAlias = Callable[[float], None]
 
 
 @dataclass(frozen=True, eq=False)

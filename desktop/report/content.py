@@ -19,7 +19,8 @@ from desktop.analysis.references import Flag, outcome_flags
 from desktop.analysis.references_quality import quality_flags
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.clinic import Assessment, Patient, Trial
-from desktop.model.recording import Marker, Progress
+from desktop.model.progress import Progress, part_of
+from desktop.model.recording import Marker
 from desktop.model.references import References
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import Summary, summarise
@@ -81,31 +82,27 @@ class Content:
         ]
 
 
-def part(progress: Progress, start: float, end: float) -> Progress:
-    return lambda share: progress(start + (end - start) * share)
-
-
 def gather(request: Request, progress: Progress) -> Content:
     paths, references = list(request.paths), load_references()
     settings = request.settings or Settings(weights=api.load_weights())
     patient, trial = filed_as(paths[0]) or (None, Trial())
-    with _opened(paths, part(progress, 0, 0.1)) as (source, recording, provenance):
-        gait = analyze_gait(source, settings, part(progress, 0.1, 0.6))
+    with _opened(paths, part_of(progress, 0, 0.1)) as (source, recording, provenance):
+        gait = analyze_gait(source, settings, part_of(progress, 0.1, 0.5))
         if request.as_filed:
             gait = for_trial(gait, trial)
         else:
             trial = replace(trial, from_s=settings.selection.from_s, to_s=settings.selection.to_s)
-        pressure = analyze_pressure(source, gait, part(progress, 0.6, 0.9))
+        pressure = analyze_pressure(source, gait, part_of(progress, 0.6, 0.3))
         outcome, phases = assess(source, gait, pressure, trial), {}
         for index, (side, foot) in enumerate(pressure.feet.items()):
-            share = part(progress, 0.9 + 0.03 * index, 0.93 + 0.03 * index)
+            share = part_of(progress, 0.9 + 0.03 * index, 0.03)
             if maps := phase_maps(source.feet[side], foot, gait.strides, share):
                 phases[side] = maps
     times_s = [time_s for foot in recording.feet.values() for time_s in foot.span_s or ()]
     span_s = min(times_s), max(times_s)
     began_at = _began_at(recording, span_s[0])
     by_day = trial.assessment is Assessment.HOME_MONITORING or span_s[1] - span_s[0] >= _LONG_S
-    last = _last_visit(paths[0], gait.settings, part(progress, 0.96, 1)) if patient else ""
+    last = _last_visit(paths[0], gait.settings, part_of(progress, 0.96, 0.04)) if patient else ""
     content = Content(
         anonymous=request.anonymous,
         clinic=request.clinic.strip(),

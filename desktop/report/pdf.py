@@ -14,11 +14,11 @@ from PySide6.QtWidgets import QApplication
 
 from desktop import __version__
 from desktop.errors import SolescopeError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, part_of, unwatched
 from desktop.model.references import NOT_A_DEVICE
 from desktop.report import force_pages, gait_pages, last_pages, pressure_pages, words
 from desktop.report.canvas import SMALL, TINY, Canvas, Text, elided, without_glyphs
-from desktop.report.content import Content, gather, part
+from desktop.report.content import Content, gather
 from desktop.report.first_page import first_page, title
 from desktop.report.flow import Block, draw_all, paginate
 from desktop.report.request import Request, Written
@@ -55,13 +55,13 @@ def start_qt() -> None:
         QApplication(["solescope", *([] if native else ["-platform", "offscreen"])])
 
 
-def write_report(request: Request, out: Path, progress: Progress = lambda _: None) -> Written:
+def write_report(request: Request, out: Path, progress: Progress = unwatched) -> Written:
     """`out` is replaced only by a whole report. `progress` cancels by raising `Cancelled`."""
     request.check(out)
     start_qt()
     if not QFontDatabase.families():
         raise SolescopeError("This system has no fonts. Install one, such as DejaVu Sans.")
-    content = gather(request, part(progress, 0, 0.8))
+    content = gather(request, part_of(progress, 0, 0.8))
     warning = _glyph_warning(content)
     paper = QPageSize(_PAPERS[request.paper])
     size = paper.sizePoints()
@@ -77,7 +77,7 @@ def write_report(request: Request, out: Path, progress: Progress = lambda _: Non
         if opening
         else [overflow, *paginate(blocks, room)]
     )
-    document = _document(content, pages, paper, part(progress, 0.9, 1))
+    document = _document(content, pages, paper, part_of(progress, 0.9, 0.1))
     progress(1.0)
     _save(document, out)
     return Written(len(pages), warning)

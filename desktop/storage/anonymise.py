@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from desktop.model.layout_files import layout_names
 from desktop.model.mishaps import Mishaps
 from desktop.model.profiles import profile_names
-from desktop.model.recording import FootSignals, Marker, Progress, Recording
+from desktop.model.progress import Progress, part_of
+from desktop.model.recording import FootSignals, Marker, Recording
 from desktop.model.sources import SAMPLE_FIELDS, FootSource, LoadedFoot
 from desktop.model.units import SIDES, Side
 from desktop.storage.converted import write_recording
@@ -141,7 +142,7 @@ def anonymise_session(session: Path, path: Path, progress: Progress) -> None:
                 for rows in _copy_samples(out, side, file[side], foot):
                     done += rows
                     progress(_COPYING_SHARE * done / total)
-        out.commit(lambda share: progress(_COPYING_SHARE + (1 - _COPYING_SHARE) * share))
+        out.commit(part_of(progress, _COPYING_SHARE, 1 - _COPYING_SHARE))
 
 
 def research_copy(session: Path, path: Path, progress: Progress) -> None:

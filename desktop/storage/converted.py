@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress, part_of
+from desktop.model.recording import Recording
 from desktop.model.sources import LoadedFoot
 from desktop.model.summary import summarise
 from desktop.model.timeline import Stretch
@@ -41,4 +42,4 @@ def write_recording(
             out.write_timeline(side, foot.timeline)
             if foot.layout:
                 out.write_layout(foot.layout)
-        out.commit(lambda share: progress(0.8 + 0.2 * share))
+        out.commit(part_of(progress, 0.8, 0.2))

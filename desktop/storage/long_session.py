@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from desktop.errors import InputError
 from desktop.model.overview import Bins, cells_of, is_long
-from desktop.model.recording import FootSignals, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Recording
 from desktop.model.sources import SAMPLE_FIELDS, FootSource, RecordingSource
 from desktop.model.units import Floats, Side
 from desktop.storage.files import storage_error

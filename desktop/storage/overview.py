@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from desktop.model.overview import CURVES, Bins, bin_widths_s, cells_of, overview_of
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import FootSource
 from desktop.model.units import Side
 

@@ -12,7 +12,8 @@ import numpy as np
 from desktop.errors import InputError
 from desktop.model.calibrating import Entry
 from desktop.model.calibration import Calibration, Correction
-from desktop.model.recording import FootSignals, Progress
+from desktop.model.progress import Progress, part_of, unwatched
+from desktop.model.recording import FootSignals
 from desktop.model.units import SIDES, Floats, Side
 from desktop.storage.calibration_history import history_path, read_history
 from desktop.storage.files import is_hdf5
@@ -67,7 +68,7 @@ def choices(path: Path) -> dict[Side, Choices]:
 def recalibrate(
     path: Path,
     corrections: Mapping[Side, Correction | None],
-    progress: Progress = lambda _: None,
+    progress: Progress = unwatched,
     output: Path | None = None,
 ) -> None:
     """The session is replaced only by a whole, verified one. Feet that are not named stay."""
@@ -91,7 +92,7 @@ def recalibrate(
                     progress(0.8 * done / total)
         with suppress(OSError):  # some drives have no permissions
             shutil.copymode(path, out.unfinished)
-        out.commit(lambda share: progress(0.8 + 0.2 * share))
+        out.commit(part_of(progress, 0.8, 0.2))
 
 
 def _begin_foot(

@@ -14,7 +14,8 @@ from desktop.errors import InputError
 from desktop.model.calibration import Calibration, cells_text
 from desktop.model.layout import SensorLayout
 from desktop.model.mishaps import Mishaps
-from desktop.model.recording import FootSignals, Marker, Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals, Marker, Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import FootSummary, Summary
 from desktop.model.timeline import Interval, Stretch

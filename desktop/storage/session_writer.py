@@ -16,7 +16,8 @@ from desktop import __version__
 from desktop.model.calibration import Calibration
 from desktop.model.layout import SensorLayout
 from desktop.model.overview import cells_of, is_long
-from desktop.model.recording import FootSignals, Marker, Progress
+from desktop.model.progress import Progress, part_of
+from desktop.model.recording import FootSignals, Marker
 from desktop.model.timeline import Interval
 from desktop.model.units import ACC_UNITS, GYR_UNITS, Ints, Side
 from desktop.storage.corrections import correction_fields
@@ -201,7 +202,7 @@ class SessionWriter:
             raise self._raw.error
         os.fsync(self._raw.fileno())
         self._raw.close()
-        self._verify(lambda share: progress(spent + (1 - spent) * share))
+        self._verify(part_of(progress, spent, 1 - spent))
         with undisturbed(self._path):
             self.unfinished.replace(self._path)
         sync_folder(self._path.parent)

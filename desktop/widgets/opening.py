@@ -11,7 +11,8 @@ from desktop.analysis.traces import Traces, recording_traces
 from desktop.errors import InputError
 from desktop.formats.detect import read_foreign
 from desktop.model.column_map import ColumnMap
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import Recording
 from desktop.model.units import Side
 from desktop.storage.files import is_hdf5
 from desktop.storage.in_use import FileInUse

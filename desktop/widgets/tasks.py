@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, TypeVar
 
 from desktop.errors import Cancelled, SolescopeError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.widgets.notices import Actions, Notices
 
 _log = logging.getLogger(__name__)

@@ -14,7 +14,7 @@ from desktop.acquisition.entries import EntryKind
 from desktop.acquisition.other.arrivals import time_source
 from desktop.acquisition.other.ledger import Ledger, Placed
 from desktop.acquisition.other.scales import Scales, rows_of
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.timeline import Stretch
 from desktop.model.units import SIDES
 from desktop.storage.journal import JournalReader

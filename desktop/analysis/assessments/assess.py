@@ -13,7 +13,7 @@ from desktop.analysis.pedobarography.analysis import analyze_pressure
 from desktop.analysis.pedobarography.results import Pedobarography
 from desktop.analysis.pedobarography.sole import NO_CELLS
 from desktop.model.clinic import Assessment, Trial
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import RecordingSource
 from desktop.model.units import SIDES
 

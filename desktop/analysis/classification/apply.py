@@ -14,7 +14,8 @@ from desktop.analysis.gait.live import LiveGait, same_channels
 from desktop.analysis.gait.table import Table
 from desktop.errors import InputError
 from desktop.model.classifier import Classifier
-from desktop.model.recording import FootSignals, Progress
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals
 from desktop.model.sources import RecordingSource
 from desktop.model.units import Floats, Side
 

@@ -9,12 +9,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from desktop.analysis.classification.examples import Cut, Examples, part_of
+from desktop.analysis.classification.examples import Cut, Examples
 from desktop.analysis.classification.features import known_enough
 from desktop.analysis.gait.table import Table
 from desktop.errors import InputError
 from desktop.model.labels import Spans, TrainingRecording
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, part_of
 from desktop.model.sources import RecordingSource
 from desktop.model.units import Bools, Floats, Ints
 

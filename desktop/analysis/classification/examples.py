@@ -14,7 +14,8 @@ from desktop.analysis.gait.settings import Settings
 from desktop.analysis.gait.table import Table
 from desktop.errors import InputError
 from desktop.model.classifier import ClassifierSettings, Unit
-from desktop.model.recording import FootSignals, Progress
+from desktop.model.progress import Progress, part_of
+from desktop.model.recording import FootSignals
 from desktop.model.sources import FootSource, RecordingSource
 from desktop.model.units import SIDES, Floats, Ints, Side
 
@@ -54,10 +55,6 @@ class Cut:
                 f"its channels are {', '.join(has) or 'none that a classifier takes'}."
             )
         return {name: has[name] for name in self.channels}
-
-
-def part_of(progress: Progress | None, start: float, size: float) -> Progress:
-    return lambda share: progress(min(start + size * share, 1.0)) if progress else None
 
 
 def rows_of(side: Side, start_s: Floats, end_s: Floats, inputs: Floats) -> Table:

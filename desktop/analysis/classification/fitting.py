@@ -11,7 +11,7 @@ from desktop.analysis.classification.dataset import Dataset
 from desktop.analysis.classification.predictions import standardised
 from desktop.errors import SolescopeError, extra_remedy
 from desktop.model.classifier import ClassifierSettings, Layer, Weighting
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.units import Floats
 
 _MISSING = f"Training needs scikit-learn, which is not installed. {extra_remedy('learning')}"

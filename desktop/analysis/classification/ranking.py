@@ -7,11 +7,11 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from desktop.analysis.classification.dataset import Dataset, Opener, examples_of, gather, labels_of
-from desktop.analysis.classification.examples import Cut, part_of
+from desktop.analysis.classification.examples import Cut
 from desktop.errors import InputError
 from desktop.model.classifier import CHANNELS, ClassifierSettings, Unit
 from desktop.model.labels import TrainingRecording
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, part_of
 from desktop.model.units import Floats, Ints
 
 _STRIDE_POINTS = 30  # about a stride at the paper's rate

@@ -7,13 +7,13 @@ from itertools import product
 from typing import Any
 
 from desktop.analysis.classification.dataset import Opener
-from desktop.analysis.classification.examples import Cut, part_of
+from desktop.analysis.classification.examples import Cut
 from desktop.analysis.classification.training import prepare
 from desktop.analysis.classification.validation import validate
 from desktop.errors import InputError
 from desktop.model.classifier import TUNABLE, ClassifierSettings, Validation
 from desktop.model.labels import TrainingRecording
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, part_of
 
 OPTIMISTIC = (
     "The best score is optimistic: the same people both chose these settings and scored them. "

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from desktop.analysis.classification.dataset import Dataset, Opener, gather
-from desktop.analysis.classification.examples import Cut, part_of
+from desktop.analysis.classification.examples import Cut
 from desktop.analysis.classification.fitting import fit, scikit_learn
 from desktop.analysis.classification.validation import check_people, validate
 from desktop.model.classifier import Classifier, ClassifierSettings
 from desktop.model.labels import TrainingRecording
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, part_of
 
 
 def train(

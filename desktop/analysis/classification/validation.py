@@ -6,13 +6,12 @@ import numpy as np
 
 from desktop.analysis.classification import scores
 from desktop.analysis.classification.dataset import Dataset, labels_of, people_of
-from desktop.analysis.classification.examples import part_of
 from desktop.analysis.classification.fitting import fit
 from desktop.analysis.classification.predictions import probabilities
 from desktop.errors import InputError
 from desktop.model.classifier import ClassifierSettings, LearningCurve, Validation, Weighting
 from desktop.model.labels import TrainingRecording
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, part_of
 from desktop.model.units import Bools, Ints
 
 _FEW_PEOPLE = 10

@@ -16,7 +16,7 @@ from desktop.analysis.gait.summary import Facts, FootFacts, summarise
 from desktop.analysis.gait.table import MEASURES, Need, Table
 from desktop.analysis.gait.two_feet import in_step
 from desktop.errors import InputError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import FootSource, RecordingSource
 from desktop.model.units import SIDES, Floats, Side
 from desktop.model.weights import Weights

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from desktop.analysis.gait.results import Status
 from desktop.analysis.gait.table import COLUMNS, Table
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 
 _ROWS_A_PIECE = 4096
 

@@ -9,7 +9,7 @@ from desktop.analysis.gait.results import Status
 from desktop.analysis.gait.summary import typical_rows
 from desktop.analysis.gait.table import Table
 from desktop.model.channels import Sensors, Tabulator, lead_in_row
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import FootSource, row_at
 from desktop.model.units import Floats, Ints, Side
 

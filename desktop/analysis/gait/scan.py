@@ -15,7 +15,8 @@ from desktop.analysis.gait.stances import with_stances
 from desktop.analysis.gait.table import Table
 from desktop.analysis.gait.windows import Window, windows
 from desktop.model.layout import SensorLayout
-from desktop.model.recording import FootSignals, Progress
+from desktop.model.progress import Progress
+from desktop.model.recording import FootSignals
 from desktop.model.sources import FootSource
 from desktop.model.timeline import Interval
 from desktop.model.units import Floats

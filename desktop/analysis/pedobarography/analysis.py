@@ -29,7 +29,7 @@ from desktop.analysis.pedobarography.samples import SpanOf
 from desktop.analysis.pedobarography.scan import FootScan
 from desktop.analysis.pedobarography.sole import NO_CELLS, UNCALIBRATED, Sole
 from desktop.analysis.pedobarography.steps import by_part
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import FootSource, RecordingSource
 from desktop.model.units import SIDES, Floats, Side
 

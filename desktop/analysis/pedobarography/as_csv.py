@@ -7,7 +7,7 @@ import numpy as np
 from desktop.analysis.gait.as_csv import csv_rows
 from desktop.analysis.pedobarography.measures import STEP_COLUMNS
 from desktop.analysis.pedobarography.results import Pedobarography
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 
 _ROWS = 5000
 

@@ -12,7 +12,7 @@ from desktop.analysis.pedobarography.results import Curve, Histogram, Maps, Step
 from desktop.analysis.pedobarography.samples import Samples, lone_contacts
 from desktop.analysis.pedobarography.sole import Sole
 from desktop.analysis.pedobarography.steps import measure_steps
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.sources import FootSource
 from desktop.model.units import Floats
 

@@ -11,7 +11,7 @@ from desktop.analysis.placement.results import COUNTS, Choice, Placement, Sensor
 from desktop.analysis.placement.scoring import held_out_errors
 from desktop.analysis.placement.trials import Trial, common_grid
 from desktop.errors import InputError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.model.units import Floats, Ints
 
 

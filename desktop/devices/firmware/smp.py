@@ -3,7 +3,7 @@
 import asyncio
 import struct
 from abc import abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import Any
 
 from smp import packet
@@ -22,6 +22,7 @@ from desktop.devices.firmware.wires import Wire
 from desktop.devices.protocol.constants import ProtocolError
 from desktop.devices.protocol.description import printable
 from desktop.errors import SolescopeError
+from desktop.model.progress import Progress
 
 ANSWER_S = 1.5  # longer than an insole keeps an unfinished request, shorter than a wire's silence
 
@@ -174,7 +175,7 @@ class Smp:
         images: list[ImageState] = (await self._ask(ImageStatesRead())).images
         return next((image for image in images if image.slot == 0), None)
 
-    async def stage(self, image: Image, progress: Callable[[float], None]) -> None:
+    async def stage(self, image: Image, progress: Progress) -> None:
         """Uploads it for the insole to check, and to install at its next reset."""
         async for offset in self._client.upload(image.data, upgrade=True, first_timeout_s=_NEVER_S):
             progress(offset / len(image.data))

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from desktop.errors import InputError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, unwatched
 from desktop.storage.files import StorageError, open_private, storage_error
 from desktop.storage.labels_file import NewerLabels, load_labels, parse_labels
 from desktop.storage.library import intake
@@ -27,7 +27,7 @@ from desktop.storage.library.folders import (
     read_record,
     write_record,
 )
-from desktop.storage.library.library import Gone, Library, unwatched
+from desktop.storage.library.library import Gone, Library
 from desktop.storage.library.records import (
     LARGEST_BYTES,
     BadRecord,

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
 
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, unwatched
 from desktop.storage.files import StorageError
 from desktop.storage.library.folders import (
     PATIENT_FILE,
@@ -43,7 +43,7 @@ class Catalogue:
         self.path = folders.root / "index.sqlite"
 
     def ask(self, query: Callable[[Index], _Result]) -> _Result:
-        return self._with_index(query, False, lambda _: None)
+        return self._with_index(query, False, unwatched)
 
     def rebuild(self, progress: Progress) -> None:
         self._with_index(lambda _: None, True, progress)

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from desktop.model.clinic import Patient, Trial
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import Recording
 from desktop.storage.library.folders import write_record
 from desktop.storage.library.library import Library
 

@@ -13,7 +13,8 @@ from typing import IO
 import numpy as np
 
 from desktop.errors import InputError
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress, part_of
+from desktop.model.recording import Recording
 from desktop.model.sources import SAMPLE_FIELDS
 from desktop.model.summary import Summary
 from desktop.model.timeline import received_pct
@@ -105,9 +106,9 @@ def copy_in(source: Path, target: Path, taking: bool, progress: Progress) -> str
         if target.exists():
             return digest_of(target, progress)
     with source.open("rb") as file:
-        parts = chunks(file, source.stat().st_size, lambda share: progress(share / 2))
+        parts = chunks(file, source.stat().st_size, part_of(progress, 0, 0.5))
         written = write_private(target, parts)
-    if digest_of(target, lambda share: progress(0.5 + share / 2)) != written:
+    if digest_of(target, part_of(progress, 0.5, 0.5)) != written:
         raise OSError(0, "the copy read back wrongly")
     return written
 

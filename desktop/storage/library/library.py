@@ -12,7 +12,9 @@ from typing import Self
 from desktop.errors import InputError
 from desktop.model.clinic import Patient, Trial
 from desktop.model.labels import Spans, labelled
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.progress import unwatched as unwatched
+from desktop.model.recording import Recording
 from desktop.paths import home_dir
 from desktop.storage.files import StorageError
 from desktop.storage.in_use import moving
@@ -44,10 +46,6 @@ from desktop.storage.library.search import Sessions, matching
 
 FORMAT = "solescope-library"
 Results = Mapping[str, float | None]
-
-
-def unwatched(_share: float) -> None:
-    """For work whose progress nobody follows."""
 
 
 class Gone(InputError):

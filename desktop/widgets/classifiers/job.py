@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from desktop.errors import Cancelled, SolescopeError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.widgets.controls import Button, Label, row
 from desktop.widgets.tasks import Tasks, in_worker
 

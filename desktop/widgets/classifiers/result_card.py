@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 from desktop.analysis.classification.calls import BOTH_FEET, Calls, model_calls, rule_calls
 from desktop.errors import InputError
 from desktop.model.classifier import Classifier
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.widgets.classifiers.chooser import Chooser, about
 from desktop.widgets.classifiers.class_label import ClassLabel

@@ -21,7 +21,8 @@ from PySide6.QtWidgets import (
 from desktop.analysis.gait.settings import Selection, Settings
 from desktop.errors import SolescopeError
 from desktop.export.request import FORMATS, Request
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import Recording
 from desktop.widgets.controls import Button, Label, column
 from desktop.widgets.dialogs import Dialog, reveal
 from desktop.widgets.tasks import Tasks, in_worker

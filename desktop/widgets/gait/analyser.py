@@ -14,7 +14,8 @@ from desktop.analysis.gait.as_csv import strides_csv
 from desktop.analysis.gait.review import Events, same_rows
 from desktop.analysis.gait.settings import Method, Selection, Use
 from desktop.errors import InputError, SolescopeError
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.weights import Weights
 from desktop.storage.files import is_hdf5, replacing

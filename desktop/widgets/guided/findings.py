@@ -10,7 +10,7 @@ from desktop.analysis.pedobarography.analysis import analyze_pressure
 from desktop.analysis.references import Flag, outcome_flags
 from desktop.analysis.references_quality import quality_flags
 from desktop.model.clinic import Assessment
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.reading import open_recording
 from desktop.storage.library.intake import summary_of
 from desktop.storage.library.library import Library

@@ -14,7 +14,7 @@ from PySide6.QtCore import QObject, Signal
 from desktop.errors import Cancelled, SolescopeError
 from desktop.key_results import analysed, is_due
 from desktop.model.clinic import Patient, Trial
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.storage.library.demo import DemoVisits, fill_demo
 from desktop.storage.library.library import Gone, Library, Results
 from desktop.storage.library.records import Session

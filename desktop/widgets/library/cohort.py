@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from desktop.errors import InputError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.storage.library.records import Chart, Session
 from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, row
 from desktop.widgets.dialogs import choose_csv, reveal

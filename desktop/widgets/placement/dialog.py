@@ -14,7 +14,8 @@ from desktop.analysis.placement.results import Placement
 from desktop.analysis.placement.trials import FEWEST_CELLS
 from desktop.analysis.pressure_map import map_of
 from desktop.errors import SolescopeError
-from desktop.model.recording import Progress, Recording
+from desktop.model.progress import Progress
+from desktop.model.recording import Recording
 from desktop.model.units import Side
 from desktop.model.user_layouts import LONGEST_NAME, LayoutDrawing
 from desktop.storage.layouts_file import save_layout, saved_as

@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
 
 from desktop.analysis.gait.settings import Selection, Settings
 from desktop.errors import InputError, SolescopeError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.report.request import LONGEST_CLINIC, Request, Written
 from desktop.storage.report_files import (
     PAPERS,
