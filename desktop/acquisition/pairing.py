@@ -8,6 +8,7 @@ from desktop.devices.radio import Sighting
 from desktop.errors import InputError, SolescopeError
 from desktop.model.units import SIDES, Side
 from desktop.paths import home_dir
+from desktop.portable import rename
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +27,7 @@ def write_pair(pair: Mapping[Side, str]) -> None:
     try:
         unfinished = home_dir() / "pair.json.unfinished"
         unfinished.write_text(json.dumps({"format_version": FORMAT_VERSION, **pair}), "utf-8")
-        unfinished.replace(unfinished.with_suffix(""))
+        rename(unfinished, unfinished.with_suffix(""))
     except OSError as error:  # forgetting the pair is no reason to refuse the connection
         log.warning("The pair was not remembered: %s", error)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ from desktop.devices.clock import Clock
 from desktop.devices.connection import LinkLost
 from desktop.devices.protocol import messages
 from desktop.errors import InputError, SolescopeError
+from desktop.portable import windows_refuses
 from desktop.storage.journal import journal_path
 
 # Long enough for the command to reach both insoles on a slow link, so that they start together.
@@ -25,6 +27,8 @@ def new_recording_id() -> int:
 
 def check_destination(path: Path) -> None:
     """Raises `InputError` unless a new session can be made here without replacing anything."""
+    if sys.platform == "win32" and windows_refuses(path.name):
+        raise InputError(f"Windows does not allow a file to be named {path.name}. Choose another.")
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file, such as {path / 'walk.h5'}.")

@@ -14,6 +14,7 @@ from desktop.acquisition.station import Station
 from desktop.acquisition.stored import OffloadProgress
 from desktop.devices.radio import BluetoothUnavailable
 from desktop.errors import SolescopeError
+from desktop.portable import END_SIGNALS
 
 T = TypeVar("T")
 
@@ -53,7 +54,7 @@ def on_interrupt(act: Callable[[], object]) -> Iterator[None]:
     loop = asyncio.get_running_loop()
     before = {
         number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(act))
-        for number in (signal.SIGINT, signal.SIGTERM)
+        for number in END_SIGNALS
     }
     try:
         yield

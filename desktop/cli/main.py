@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from desktop import __version__
 from desktop.errors import InputError, SolescopeError
+from desktop.portable import prepare_console
 
 # Each is a module here with `add_arguments` and `run`, imported only when it is the one asked for.
 COMMANDS = {
@@ -68,6 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         import multiprocessing
 
         multiprocessing.freeze_support()
+    prepare_console()
     logging.getLogger().addHandler(logging.NullHandler())  # stderr is for the one line
     try:
         return _parse_and_run(sys.argv[1:] if arguments is None else arguments)

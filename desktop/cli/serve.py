@@ -13,6 +13,7 @@ from pathlib import Path
 from desktop.cli.options import number
 from desktop.errors import InputError, SolescopeError, extra_remedy
 from desktop.paths import home_dir
+from desktop.portable import END_SIGNALS
 from desktop.server import audit, tokens
 from desktop.server.database import Database
 from desktop.server.ledger import Ledger
@@ -112,7 +113,7 @@ def _serve(options: argparse.Namespace) -> None:
         handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
         server = listening.server(service)
         # uvicorn raises the signal again once it has stopped, which must not end the process.
-        for each in (signal.SIGINT, signal.SIGTERM):
+        for each in END_SIGNALS:
             signal.signal(each, server.handle_exit)
         print(f"Serving {options.folder} at {listening.url(bound)}", flush=True)
         server.run([bound])

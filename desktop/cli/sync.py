@@ -13,6 +13,7 @@ from pathlib import Path
 
 from desktop.errors import InputError
 from desktop.model.progress import Progress
+from desktop.portable import END_SIGNALS
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Chart, Session
 from desktop.storage.library.search import folded
@@ -130,7 +131,7 @@ def _keep_running(sync: Sync, retry: bool) -> None:
         if not status.busy and status.words != said:
             print(said := status.words, flush=True)
 
-    before = {n: signal.signal(n, lambda *_: ended.set()) for n in (signal.SIGINT, signal.SIGTERM)}
+    before = {n: signal.signal(n, lambda *_: ended.set()) for n in END_SIGNALS}
     runner = Runner(sync, tell)
     runner.wake(retry)
     runner.start()

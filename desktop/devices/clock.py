@@ -1,6 +1,7 @@
 """The PC's time, behind one small class so that virtual insoles can run it faster."""
 
 import asyncio
+import sys
 import time
 from collections.abc import Callable
 from typing import Protocol, TypeVar
@@ -13,9 +14,13 @@ class Timer(Protocol):
 
 
 def _steady_s() -> float:
-    # Linux's plain monotonic clock stands still while the PC sleeps; the insoles' clocks do not.
-    boot_time = getattr(time, "CLOCK_BOOTTIME", None)
-    return time.perf_counter() if boot_time is None else time.clock_gettime(boot_time)
+    # The plain monotonic clock of Linux and macOS stands still while the PC sleeps. The insoles'
+    # clocks do not, and nor do these.
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    if sys.platform == "darwin":
+        return time.clock_gettime(time.CLOCK_MONOTONIC_RAW)
+    return time.perf_counter()
 
 
 class Clock:

@@ -19,6 +19,7 @@ from nacl.signing import SigningKey
 
 from desktop.errors import InputError, SolescopeError
 from desktop.paths import home_dir
+from desktop.portable import remove, rename, sync_file
 
 FORMAT_VERSION = 1
 SHORTEST_PASSPHRASE = 10
@@ -106,15 +107,15 @@ def _write_private(path: Path, data: bytes, replace: bool) -> None:
         with os.fdopen(descriptor, "wb") as file:
             file.write(data)
             file.flush()
-            os.fsync(descriptor)
+            sync_file(descriptor)
         try:
-            (os.replace if replace else os.link)(name, path)
+            (rename if replace else os.link)(Path(name), path)
         except OSError:
             if replace or path.exists():
                 raise
             Path(name).rename(path)  # a USB stick has no hard links
     finally:
-        Path(name).unlink(missing_ok=True)
+        remove(Path(name))
 
 
 def keys_path() -> Path:

@@ -1,6 +1,5 @@
 """Carries out an export: whole, or not at all."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ from desktop.model.progress import Progress, part_of
 from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import summarise
+from desktop.portable import rename, sync_file
 from desktop.reading import is_session
 from desktop.storage.anonymise import STAND_IN_DATE, anonymise_recording, anonymise_session
 from desktop.storage.converted import write_recording
@@ -112,13 +112,13 @@ def _staged(out: Path, progress: Progress) -> Iterator[Path]:
         yield (path := stage / "new")
         for file in filter(Path.is_file, stage.rglob("*")):
             with file.open("r+b") as written:
-                os.fsync(written.fileno())
+                sync_file(written.fileno())
         progress(1.0)  # the last chance to cancel
         if path.is_dir() and target.is_dir():
             target.rmdir()  # it is empty, but Windows would not replace it
         elif target.is_file():
             shutil.copymode(target, path)
-        path.replace(target)
+        rename(path, target)
         sync_folder(target.parent)
     except OSError as error:
         raise storage_error(out, error) from error

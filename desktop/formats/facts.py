@@ -32,10 +32,16 @@ def stated_amount(key: str, text: str, units: Mapping[str, float]) -> float | No
 def stated_time(pattern: str, text: str, layout: str) -> datetime | None:
     """The time whose parts are the pattern's groups, read with spaces between them."""
     found = stated(pattern, text)
+    return clock_time(" ".join(found.groups()), layout) if found else None
+
+
+def clock_time(text: str, layout: str) -> datetime | None:
+    """None also for a clock that was never set: Windows cannot put its dates in a time zone."""
     try:
-        return datetime.strptime(" ".join(found.groups()), layout) if found else None
+        moment = datetime.strptime(text, layout)
     except ValueError:
         return None
+    return moment if 1970 < moment.year < 3000 else None
 
 
 def side_in_name(name: str) -> Side | None:

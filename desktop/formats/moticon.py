@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from desktop.formats.facts import clock_time
 from desktop.formats.layouts import MOTICON_CELLS, moticon_layout
 from desktop.formats.table import Table
 from desktop.formats.text import file_error
@@ -129,10 +130,7 @@ def _start_time(title: str) -> datetime | None:
     found = re.search(r"start time:\s*([\d.]+ [\d:]+)(?:[.,](\d{1,6}))?", title, re.IGNORECASE)
     if not found:
         return None
-    try:
-        return datetime.strptime(f"{found[1]}.{found[2] or 0}", "%d.%m.%Y %H:%M:%S.%f")
-    except ValueError:
-        return None
+    return clock_time(f"{found[1]}.{found[2] or 0}", "%d.%m.%Y %H:%M:%S.%f")
 
 
 def _duration_s(title: str) -> float | None:

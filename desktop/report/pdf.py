@@ -16,6 +16,7 @@ from desktop import __version__
 from desktop.errors import SolescopeError
 from desktop.model.progress import Progress, part_of, unwatched
 from desktop.model.references import NOT_A_DEVICE
+from desktop.portable import rename, sync_file
 from desktop.report import force_pages, gait_pages, last_pages, pressure_pages, words
 from desktop.report.canvas import SMALL, TINY, Canvas, Text, elided, without_glyphs
 from desktop.report.content import Content, gather
@@ -160,8 +161,8 @@ def _save(document: bytes, out: Path) -> None:
         with os.fdopen(open_private(unfinished, os.O_CREAT | os.O_EXCL), "wb") as file:
             file.write(document)
             file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(target)
+            sync_file(file.fileno())
+        rename(unfinished, target)
     except OSError as error:
         with suppress(OSError):
             unfinished.unlink()

@@ -77,6 +77,7 @@ class Database:
         for setting in (
             *(f"{name}.journal_mode = WAL" for name in FILES),
             *(f"{name}.synchronous = FULL" for name in FILES),
+            "fullfsync = ON",  # macOS only
             "secure_delete = ON",
             "temp_store = MEMORY",
             "cache_size = -65536",

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from desktop.portable import sync_file
 from desktop.server.filing import Filing
 from desktop.server.refusals import DISK_FULL, Limits, Record, Refusal, busy
 from desktop.server.store import Store
@@ -72,7 +73,7 @@ class Uploads:
                 with os.fdopen(descriptor, "ab") as file:
                     file.write(news)
                     file.flush()
-                    os.fsync(descriptor)
+                    sync_file(descriptor)
                 touch = "UPDATE uploads SET touched_unix_s = ? WHERE id = ?"
                 self._database.rows(touch, time.time(), upload_id)
             return self.state(caller, upload_id)

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -12,6 +11,7 @@ from urllib.parse import quote
 from desktop.errors import InputError
 from desktop.model.calibrating import DriftCheck, Entry, History
 from desktop.paths import home_dir
+from desktop.portable import sync_file
 from desktop.storage.corrections import correction_fields, correction_from
 from desktop.storage.files import replacing, storage_error
 
@@ -72,7 +72,7 @@ def extend_history(
     with replacing(path) as file:
         file.write(json.dumps(stored) + "\n")
         file.flush()
-        os.fsync(file.fileno())
+        sync_file(file.fileno())
     return history
 
 

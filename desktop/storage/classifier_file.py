@@ -22,6 +22,7 @@ from desktop.model.classifier import Classifier, ClassifierSettings, Layer, Vali
 from desktop.model.labels import checked_name
 from desktop.model.units import Floats
 from desktop.paths import home_dir
+from desktop.portable import rename, sync_file
 from desktop.storage.files import storage_error
 from desktop.storage.library.backup import BAD_ZIP
 
@@ -80,8 +81,8 @@ def save_classifier(classifier: Classifier, path: str | os.PathLike[str] | None 
                     with archive.open(f"{name}.npy", "w") as entry:
                         np.save(entry, np.ascontiguousarray(array), allow_pickle=False)
             file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(target)
+            sync_file(file.fileno())
+        rename(unfinished, target)
     except OSError as error:
         raise storage_error(target, error) from error
     finally:

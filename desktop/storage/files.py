@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from desktop.errors import SolescopeError
+from desktop.portable import may_be_in_use, rename, sync_file
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -22,6 +23,8 @@ def storage_error(path: Path, error: OSError) -> StorageError:
         cause = "the disk is full. Free some space."
     elif error.errno == errno.ENOENT:
         cause = "its folder is not there. Reconnect the drive or choose another folder."
+    elif may_be_in_use(error):
+        cause = "another program has it open, or it is protected. Close it, or choose another name."
     elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
         cause = "writing there is not permitted. Choose another folder."
     else:
@@ -47,7 +50,7 @@ def replacing(path: Path) -> Iterator[TextIO]:
         with unfinished.open("w", encoding="utf-8", newline="") as file:
             yield file
         if not direct:
-            unfinished.replace(target)
+            rename(unfinished, target)
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -69,7 +72,7 @@ def sync_folder(folder: Path) -> None:
         return
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        sync_file(descriptor)
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network drives
             raise

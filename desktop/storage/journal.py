@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from isal.isal_zlib import crc32
 
+from desktop import portable
 from desktop.errors import InputError
 from desktop.storage.files import StorageError, open_private, storage_error, sync_folder, try_lock
 
@@ -119,7 +120,7 @@ class JournalWriter:
             data = b"".join(entries)
             try:
                 _write_at(self._descriptor, self._size, data)
-                os.fsync(self._descriptor)
+                portable.sync_file(self._descriptor)
                 if self.vanished:
                     raise OSError(errno.ENOENT, "gone")
             except OSError as error:
@@ -160,7 +161,7 @@ class JournalWriter:
                 os.close(self._descriptor)
                 self._descriptor = None
                 if remove:
-                    self.path.unlink(missing_ok=True)
+                    portable.remove(self.path)
 
     @staticmethod
     def _open(path: Path, new: bool) -> int:

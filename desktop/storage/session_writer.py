@@ -20,6 +20,7 @@ from desktop.model.progress import Progress, part_of
 from desktop.model.recording import FootSignals, Marker
 from desktop.model.timeline import Interval
 from desktop.model.units import ACC_UNITS, GYR_UNITS, Ints, Side
+from desktop.portable import remove, rename, sync_file
 from desktop.storage.corrections import correction_fields
 from desktop.storage.files import StorageError, open_private, storage_error, sync_folder
 from desktop.storage.growing_dataset import GrowingDataset, running_checksums
@@ -75,7 +76,7 @@ class SessionWriter:
     ) -> None:
         self._file.close()
         self._raw.close()
-        self.unfinished.unlink(missing_ok=True)
+        remove(self.unfinished)
         cause = self._raw.error or (error if isinstance(error, OSError) else None)
         if cause:
             raise storage_error(self._path, cause) from error
@@ -200,11 +201,11 @@ class SessionWriter:
         self._file.close()
         if self._raw.error:
             raise self._raw.error
-        os.fsync(self._raw.fileno())
+        sync_file(self._raw.fileno())
         self._raw.close()
         self._verify(part_of(progress, spent, 1 - spent))
         with undisturbed(self._path):
-            self.unfinished.replace(self._path)
+            rename(self.unfinished, self._path)
         sync_folder(self._path.parent)
 
     def _flush(self) -> None:

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from desktop.model.recording import Progress
+from desktop.portable import sync_file
 from desktop.storage.files import open_private
 from desktop.storage.in_use import FileInUse
 from desktop.sync.states import Record, Refused, SyncError
@@ -95,7 +96,7 @@ def download(
         with part() as path:
             if digest.hexdigest() == version["sha256"]:
                 with path.open("r+b") as whole:
-                    os.fsync(whole.fileno())
+                    sync_file(whole.fileno())
                 return
             path.unlink()
     raise SyncError("The server's file does not match its hash. Check the server's drive.")

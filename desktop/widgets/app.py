@@ -16,8 +16,10 @@ from PySide6.QtWidgets import QApplication
 from desktop import __version__
 from desktop.devices.radio import Radio
 from desktop.paths import home_dir
+from desktop.portable import END_SIGNALS
 from desktop.storage.library.demo import DemoVisits
 from desktop.widgets.logs import log_path, logging_to
+from desktop.widgets.mac_application import MacApplication
 from desktop.widgets.main_window import MainWindow
 
 _log = logging.getLogger(__name__)
@@ -26,7 +28,9 @@ _log = logging.getLogger(__name__)
 @contextmanager
 def qt_loop() -> Iterator[asyncio.AbstractEventLoop]:
     """The application, and an asyncio loop that Qt's own drives."""
-    app = QApplication.instance() or QApplication(["solescope"])
+    app = QApplication.instance() or (
+        MacApplication() if sys.platform == "darwin" else QApplication(["solescope"])
+    )
     QApplication.setQuitOnLastWindowClosed(False)
     app.setApplicationName("Solescope")
     app.setApplicationVersion(__version__)
@@ -72,14 +76,18 @@ def reporting_errors(loop: asyncio.AbstractEventLoop, window: MainWindow) -> Ite
         loop.set_exception_handler(None)
 
 
+def _review(window: MainWindow, files: Sequence[Path]) -> None:
+    window.pages.setCurrentWidget(window.review)
+    window.review.open_files(files)
+
+
 async def _show(window: MainWindow, files: Sequence[Path], demo: bool) -> None:
     loop = asyncio.get_running_loop()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in END_SIGNALS:
         signal.signal(number, lambda *_: loop.call_soon_threadsafe(window.save_and_close))
     window.show()
     if files:
-        window.pages.setCurrentWidget(window.review)
-        window.review.open_files(files)
+        _review(window, files)
     if demo:
         if not files:
             window.pages.setCurrentWidget(window.live)
@@ -103,6 +111,8 @@ def run(
     with logging_to(log_path(home_dir())), qt_loop() as loop:
         _log.info("Solescope %s on %s", __version__, sys.platform)
         window = MainWindow(demo_radio, demo_visits=demo_visits)
+        if isinstance(app := QApplication.instance(), MacApplication):
+            app.files_wanted.connect(lambda paths: _review(window, paths))
         if lsl:
             loop.call_soon(window.streaming.choose, *lsl)
         with reporting_errors(loop, window):

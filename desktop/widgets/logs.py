@@ -15,10 +15,18 @@ def log_path(home: Path) -> Path:
     return home / "logs" / "solescope.log"
 
 
+class _SharedLog(RotatingFileHandler):
+    def doRollover(self) -> None:
+        try:
+            super().doRollover()
+        except PermissionError:  # on Windows, a second window has it open; the next start rotates
+            self.maxBytes = 0
+
+
 @contextmanager
 def logging_to(path: Path) -> Iterator[None]:
     path.parent.mkdir(exist_ok=True)
-    file = RotatingFileHandler(path, "a", _FILE_BYTES, _OLD_FILES, encoding="utf-8")
+    file = _SharedLog(path, "a", _FILE_BYTES, _OLD_FILES, encoding="utf-8")
     file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
     handler = QueueHandler(queue.SimpleQueue())
     listener = QueueListener(handler.queue, file)

@@ -11,6 +11,7 @@ from desktop.devices.firmware.source import Firmware
 from desktop.devices.keys import lab_keys
 from desktop.errors import InputError
 from desktop.model.units import Side
+from desktop.portable import rename
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class NewInsole:
                 unfinished = folder / f".{name}.unfinished"
                 try:
                     unfinished.write_bytes(data)
-                    unfinished.replace(folder / name)
+                    rename(unfinished, folder / name)
                 finally:
                     unfinished.unlink(missing_ok=True)
         except OSError as error:

@@ -28,7 +28,7 @@ _LONGEST_FRAME_BYTES = _BLOCK_BYTES + 2
 _AGAIN = "Reset the chip with BOOT0 high and flash it again."
 
 if sys.platform == "win32":
-    _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+    _PORT_ERRORS = (OSError,)
 else:
     import termios
 

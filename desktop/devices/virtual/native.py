@@ -1,6 +1,7 @@
 """The compiled firmware, and mirrors of the structs in hal.h, gatt.h and sim.h."""
 
 import ctypes as c
+import sys
 from functools import cache
 from typing import Any
 
@@ -138,12 +139,10 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
 @cache
 def firmware() -> c.CDLL:
     remedy = "Install Solescope again or, in a checkout, run tools/build_firmware.py."
-    built = [
-        p for p in native_dir().glob("virtual_insole.*") if p.suffix in (".so", ".dylib", ".dll")
-    ]
-    if not built:
+    suffix = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+    if not (built := native_dir() / f"virtual_insole{suffix}").exists():
         raise SolescopeError(f"The virtual insole has not been built. {remedy}")
-    library = c.CDLL(str(built[0]))
+    library = c.CDLL(str(built))
     for name, (result, *arguments) in _SIGNATURES.items():
         function = getattr(library, name)
         function.restype, function.argtypes = result, arguments

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from desktop.errors import InputError
 from desktop.model.progress import Progress, unwatched
+from desktop.portable import sync_file
 from desktop.storage.files import StorageError, open_private, storage_error
 from desktop.storage.labels_file import NewerLabels, load_labels, parse_labels
 from desktop.storage.library import intake
@@ -89,7 +90,7 @@ def back_up(library: Library, path: Path, progress: Progress = unwatched) -> Tal
                         tally.sessions += saved
                         tally.damaged += not saved
             file.flush()
-            os.fsync(file.fileno())
+            sync_file(file.fileno())
         _read_back(draft, progress)
         move(draft, path)
     except OSError as error:

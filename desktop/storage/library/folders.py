@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from desktop.model.clinic import Patient, Trial
+from desktop.portable import rename, sync_file
 from desktop.storage.files import StorageError, open_private, storage_error, sync_folder, try_lock
 from desktop.storage.library.records import LARGEST_BYTES, BadRecord, parse_chart, parse_session
 
@@ -47,12 +48,12 @@ def write_record(path: Path, text: str) -> None:
     with os.fdopen(open_private(draft, os.O_CREAT | os.O_TRUNC), "wb") as file:
         file.write(text.encode())
         file.flush()
-        os.fsync(file.fileno())
+        sync_file(file.fileno())
     move(draft, path)
 
 
 def move(source: Path, target: Path) -> None:
-    source.replace(target)
+    rename(source, target)
     for folder in {target.parent, source.parent}:
         sync_folder(folder)
 

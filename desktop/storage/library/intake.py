@@ -18,6 +18,7 @@ from desktop.model.recording import Recording
 from desktop.model.sources import SAMPLE_FIELDS
 from desktop.model.summary import Summary
 from desktop.model.timeline import received_pct
+from desktop.portable import sync_file
 from desktop.storage.files import is_hdf5, open_private
 from desktop.storage.library.records import Session
 
@@ -85,7 +86,7 @@ def write_private(target: Path, parts: Iterator[bytes]) -> str:
             digest.update(part)
             file.write(part)
         file.flush()
-        os.fsync(file.fileno())
+        sync_file(file.fileno())
     return digest.hexdigest()
 
 

@@ -16,6 +16,7 @@ from desktop.model.progress import Progress
 from desktop.model.progress import unwatched as unwatched
 from desktop.model.recording import Recording
 from desktop.paths import home_dir
+from desktop.portable import rename
 from desktop.storage.files import StorageError
 from desktop.storage.in_use import moving
 from desktop.storage.labels_file import forget_labels, labels_text, load_labels
@@ -184,7 +185,7 @@ class Library:
                 digest = intake.copy_in(recording, draft, not keep_original, progress)
             bare = Session(folder.name, patient_id, draft, when, trial=trial, digest=digest)
             session = intake.with_summary(bare, intake.summary_of(draft))
-            path = draft.replace(folder / intake.file_name(session.started_at))
+            rename(draft, path := folder / intake.file_name(session.started_at))
             size_bytes = path.stat().st_size
             session = replace(session, path=path, size_bytes=size_bytes, results=finite(results))
             write_record(folder / SESSION_FILE, session_text(session))
