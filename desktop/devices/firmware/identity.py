@@ -7,8 +7,6 @@ import re
 import struct
 from typing import Protocol
 
-import numpy as np
-
 from desktop.devices.firmware.bundled import board_name, bundled_bootloader
 from desktop.devices.protocol import description
 from desktop.devices.protocol.constants import Channel
@@ -54,23 +52,19 @@ def encode_identity(
         raise InputError(f"The side is left or right, not {side!r}.")
     design = with_layout(profile, layout_name)
     layout = load_layout(design.layout, side, foot_length_mm(size_eu))
-    cells = np.zeros(layout.cells, description.CELL_DTYPE)
-    cells["x_100um"], cells["y_100um"] = np.rint([layout.x_mm * 10, layout.y_mm * 10])
-    cells["area_mm2_x100"] = np.rint(layout.area_mm2 * 100)
-    flags = description.BOARD_RIGHT * (side == "right")
-    flags |= description.BOARD_APPROXIMATE_LAYOUT * layout.approximate
+    flags, cells = description.encode_flags(side, layout), description.encode_cells(layout)
     present = True, design.acc_range_g, design.gyro_range_dps
     channels = sum(channel for channel, has in zip(Channel, present, strict=True) if has)
     kind, *counts = _PRESSURE[design.pressure_sensor]
     battery = design.battery
     fixed = _FIXED.pack(
-        *(b"SLID", _VERSION, _FIXED.size + cells.nbytes, board_name(profile).encode()),
+        *(b"SLID", _VERSION, _FIXED.size + len(cells), board_name(profile).encode()),
         *(keys.signing_public, keys.access_public, serial.encode(), design.name.encode()),
         *(flags, channels, size_eu, layout.cells, kind, round(layout.length_mm * 10), *counts),
         *(*battery.curve_mv, battery.stop_mv, battery.charger_max_ma),
         *(round(battery.capacity_mah * 1000), round(design.longest_interval_s / 0.00125)),
     )
-    return fixed + cells.tobytes()
+    return fixed + cells
 
 
 def first_flash_bootloader(

@@ -13,8 +13,8 @@ from desktop.model.layout import SensorLayout
 from desktop.model.recording import FootSignals
 from desktop.model.units import GRAVITY_M_S2, Floats, Side
 
-CELL_DTYPE = np.dtype([("x_100um", "<i2"), ("y_100um", "<i2"), ("area_mm2_x100", "<u4")])
-BOARD_RIGHT, BOARD_VIRTUAL, BOARD_APPROXIMATE_LAYOUT = 1, 2, 4
+_CELL_DTYPE = np.dtype([("x_100um", "<i2"), ("y_100um", "<i2"), ("area_mm2_x100", "<u4")])
+_RIGHT, _VIRTUAL, _APPROXIMATE_LAYOUT = 1, 2, 4
 
 _VERSIONS, _SERIAL, _MODEL, _BUILD, _SENSORS, _CELLS, _RESOURCES = range(1, 8)
 _PRESSURE_CURVES, _CORRECTION, _STAND_IN = 16, 17, 18
@@ -97,6 +97,18 @@ def parse_advert(service_data: bytes) -> Advert:
     return Advert(version, serial, side, virtual, on_charger, battery_pct)
 
 
+def encode_flags(side: Side, layout: SensorLayout | None, virtual: bool = False) -> int:
+    approximate = layout is not None and layout.approximate
+    return _RIGHT * (side == "right") | _VIRTUAL * virtual | _APPROXIMATE_LAYOUT * approximate
+
+
+def encode_cells(layout: SensorLayout) -> bytes:
+    cells = np.zeros(layout.cells, _CELL_DTYPE)
+    cells["x_100um"], cells["y_100um"] = np.rint([layout.x_mm * 10, layout.y_mm * 10])
+    cells["area_mm2_x100"] = np.rint(layout.area_mm2 * 100)
+    return cells.tobytes()
+
+
 def encode_pressure_curves(counts: Floats, kpa: Floats) -> bytes:
     """The description field for curves x points, as kept on an insole."""
     points = np.empty(counts.shape, _POINT_DTYPE)
@@ -157,10 +169,10 @@ def _parse_description(fields: dict[int, bytes], encoded: bytes) -> Description:
         "<BIIIIHH", fields[_SENSORS]
     )
     log_bytes, battery_uah = struct.unpack_from("<II", fields[_RESOURCES])
-    cells = np.frombuffer(fields[_CELLS], CELL_DTYPE)
+    cells = np.frombuffer(fields[_CELLS], _CELL_DTYPE)
     if len(cells) > MAX_CELLS:
         raise ValueError(f"{len(cells)} cells")
-    side: Side = "right" if flags & BOARD_RIGHT else "left"
+    side: Side = "right" if flags & _RIGHT else "left"
     model = printable(fields[_MODEL])
     layout = SensorLayout(
         name=model,
@@ -169,7 +181,7 @@ def _parse_description(fields: dict[int, bytes], encoded: bytes) -> Description:
         x_mm=cells["x_100um"] / 10,
         y_mm=cells["y_100um"] / 10,
         area_mm2=cells["area_mm2_x100"] / 100,
-        approximate=bool(flags & BOARD_APPROXIMATE_LAYOUT),
+        approximate=bool(flags & _APPROXIMATE_LAYOUT),
     )
     curves = fields.get(_PRESSURE_CURVES)
     correction, problem = _correction(fields, len(cells))
@@ -180,7 +192,7 @@ def _parse_description(fields: dict[int, bytes], encoded: bytes) -> Description:
         model=model,
         side=side,
         size_eu=size_eu,
-        virtual=bool(flags & BOARD_VIRTUAL),
+        virtual=bool(flags & _VIRTUAL),
         layout=layout if len(cells) else None,
         has_acc=bool(channels & Channel.ACC),
         has_gyro=bool(channels & Channel.GYRO),

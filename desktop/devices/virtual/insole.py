@@ -230,13 +230,8 @@ class VirtualInsole:
     def _board(self, profile: Profile) -> native.Board:
         sensors, layout, battery = self.sensors, self.sensors.layout, profile.battery
         length_mm = layout.length_mm if layout else DEFAULT_LENGTH_MM
-        cells = np.zeros(layout.cells if layout else 0, description.CELL_DTYPE)
-        flags = description.BOARD_VIRTUAL | description.BOARD_RIGHT * (self.side == "right")
         calibration = b""
         if layout:
-            cells["x_100um"], cells["y_100um"] = np.rint([layout.x_mm * 10, layout.y_mm * 10])
-            cells["area_mm2_x100"] = np.rint(layout.area_mm2 * 100)
-            flags |= description.BOARD_APPROXIMATE_LAYOUT * layout.approximate
             if curve := sensors.pressure.factory_curve:
                 calibration = description.encode_pressure_curves(curve[0][None], curve[1][None])
             if sensors.masked:
@@ -244,10 +239,10 @@ class VirtualInsole:
         return native.Board(
             serial=self.serial.encode(),
             model=sensors.model.encode(),
-            flags=flags,
+            flags=description.encode_flags(self.side, layout, virtual=True),
             channels=sensors.channels,
             size_eu=shoe_size_eu(length_mm),
-            cell_count=len(cells),
+            cell_count=layout.cells if layout else 0,
             length_100um=round(length_mm * 10),
             unloaded_counts=sensors.pressure.unloaded_counts,
             full_load_counts=sensors.pressure.full_load_counts,
@@ -264,6 +259,6 @@ class VirtualInsole:
             longest_interval_1250us=round(profile.longest_interval_s / 0.00125),
             calibration_bytes=len(calibration),
             calibration=calibration,
-            cells=cells.tobytes(),
+            cells=description.encode_cells(layout) if layout else b"",
             access_key=self.keys.access_public,
         )
