@@ -3,9 +3,8 @@
 import re
 from pathlib import Path
 
-from desktop.formats.facts import side_in_name
+from desktop.formats.facts import SIDE_WORD, side_in_name
 
-_SIDE_WORD = re.compile(r"(?<![A-Za-z])(?i:left|right)(?![a-z])|(?<=[a-z])(?:Left|Right)(?![a-z])")
 _SEPARATORS = "._- "
 
 
@@ -16,7 +15,7 @@ def stem(name: str) -> str:
 def around_side(name: str) -> tuple[str, str] | None:
     """What stands before and after the foot in a name, if it has one."""
     bare = stem(name)
-    if words := list(_SIDE_WORD.finditer(bare)):
+    if words := list(SIDE_WORD.finditer(bare)):
         return bare[: words[-1].start()].rstrip(_SEPARATORS), bare[words[-1].end() :]
     return (bare[:-1].rstrip(_SEPARATORS), "") if side_in_name(name) else None
 

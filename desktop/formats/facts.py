@@ -11,7 +11,7 @@ from desktop.model.units import Side
 NUMBER = r"\d{0,9}[.,]?\d{1,20}(?:e[-+]?\d\d?)?"
 # Between a key and its value; a spreadsheet may have put them into cells of their own.
 GAP = r"[ \t\xa0:;,|\"]*"
-_SIDE_WORD = re.compile(r"(?<![A-Za-z])(?i:left|right)(?![a-z])|(?<=[a-z])(?:Left|Right)(?![a-z])")
+SIDE_WORD = re.compile(r"(?<![A-Za-z])(?i:left|right)(?![a-z])|(?<=[a-z])(?:Left|Right)(?![a-z])")
 _SIDE_LETTER = re.compile(r"(?<=[\d_. -])[lrLR]$|(?<=[a-z])[LR]$")
 
 
@@ -47,7 +47,7 @@ def clock_time(text: str, layout: str) -> datetime | None:
 def side_in_name(name: str) -> Side | None:
     """From names like walk.left.csv, walkRight.csv or walk01L.asf."""
     name = PureWindowsPath(name).name.removesuffix(".gz")
-    found = _SIDE_WORD.findall(name) or _SIDE_LETTER.findall(PureWindowsPath(name).stem)
+    found = SIDE_WORD.findall(name) or _SIDE_LETTER.findall(PureWindowsPath(name).stem)
     if not found:
         return None
     return "left" if found[-1][0] in "lL" else "right"
