@@ -10,7 +10,7 @@ from desktop.analysis.assessments import for_trial
 from desktop.analysis.gait.analysis import GaitAnalysis, analyze_gait
 from desktop.analysis.gait.settings import Selection, Settings
 from desktop.errors import InputError
-from desktop.model.clinic import ASSESSMENT_NAMES, Patient, Trial
+from desktop.model.clinic import ASSESSMENT_NAMES, Patient, Trial, age_on
 from desktop.model.progress import Progress
 from desktop.model.recording import Marker
 from desktop.model.sources import FootSource, RecordingSource
@@ -57,7 +57,7 @@ class Content:
         born, day = self.patient and self.patient.birth_date, self.date_at(self.span_s[0])
         if not (born and day) or born > day.date():
             return None
-        return day.year - born.year - ((day.month, day.day) < (born.month, born.day))
+        return age_on(day, born)
 
     def patient_details(self) -> dict[str, str | float]:
         if not (patient := self.patient):

@@ -8,6 +8,8 @@ from typing import Literal, Protocol, TypeAlias
 Sex: TypeAlias = Literal["female", "male", "other"]
 AffectedSide: TypeAlias = Literal["left", "right", "both"]
 
+_HOME_FROM_S = 1800.0  # longer than any test in a clinic
+
 
 class Assessment(StrEnum):
     FREE_WALK = "free_walk"
@@ -58,6 +60,16 @@ class Trial:
     excluded_s: tuple[float, ...] = ()  # the closing contacts of strides that were set aside
     lines_s: tuple[float, ...] = ()  # when the clinician saw a 10-metre walk's two lines crossed
     measured_m: float | None = None  # a timed walk's distance, as measured on the floor
+
+
+def likely_trial(duration_s: float) -> Trial:
+    """For a recording of which nobody has said what it is."""
+    return Trial(Assessment.HOME_MONITORING) if duration_s >= _HOME_FROM_S else Trial()
+
+
+def age_on(day: date, born: date) -> int:
+    """In whole years."""
+    return day.year - born.year - ((day.month, day.day) < (born.month, born.day))
 
 
 class Performer(Protocol):

@@ -18,7 +18,7 @@ from desktop.analysis.phase_maps import PhaseMaps, phase_maps
 from desktop.analysis.references import Flag, outcome_flags
 from desktop.analysis.references_quality import quality_flags
 from desktop.errors import Cancelled, SolescopeError
-from desktop.model.clinic import Assessment, Patient, Trial
+from desktop.model.clinic import Assessment, Patient, Trial, age_on
 from desktop.model.progress import Progress, part_of
 from desktop.model.recording import Marker
 from desktop.model.references import References
@@ -156,7 +156,7 @@ def _began_at(recording: Summary, first_s: float) -> datetime | None:
 def _age(patient: Patient | None, began_at: datetime | None, roughly: bool) -> str:
     if not (patient and (born := patient.birth_date) and began_at) or born > began_at.date():
         return ""
-    years = began_at.year - born.year - ((began_at.month, began_at.day) < (born.month, born.day))
+    years = age_on(began_at, born)
     if not roughly:
         return f"age {years}"
     return "age 90 or over" if years >= 90 else f"age {years // 10 * 10} to {years // 10 * 10 + 9}"

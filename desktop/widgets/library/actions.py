@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,7 @@ from PySide6.QtWidgets import QWidget
 from desktop import api
 from desktop.errors import InputError
 from desktop.formats.detect import UnknownTable
-from desktop.model.clinic import Assessment, Patient, Trial
+from desktop.model.clinic import Patient, Trial, likely_trial
 from desktop.model.recording import Recording
 from desktop.model.summary import summarise
 from desktop.storage.files import is_hdf5
@@ -32,7 +31,6 @@ from desktop.widgets.wording import count_text, duration_text
 
 _log = logging.getLogger(__name__)
 _BACKUPS = "Solescope backups (*.zip)"
-_HOME_FROM_S = 1800.0  # longer than any test in a clinic
 
 
 def _named(patient: Patient) -> str:
@@ -217,9 +215,7 @@ class Actions(QObject):
         what = f"{isolated(path.name)}, {duration_text(found.duration_s)}{when}. " + (
             "It moves into the library." if taking else "The library keeps a copy."
         )
-        trial = Trial()
-        if found.duration_s >= _HOME_FROM_S:
-            trial = replace(trial, assessment=Assessment.HOME_MONITORING)
+        trial = likely_trial(found.duration_s)
 
         async def file(patient: Patient, trial: Trial, day: datetime | None) -> None:
             work = partial(

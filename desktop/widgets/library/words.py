@@ -5,7 +5,7 @@ from datetime import date
 
 from desktop.analysis.assessments import FIGURES
 from desktop.analysis.references import Change
-from desktop.model.clinic import ASSESSMENT_NAMES, Assessment, Patient
+from desktop.model.clinic import ASSESSMENT_NAMES, Assessment, Patient, age_on
 from desktop.model.display_units import UnitSystem, shown_unit
 from desktop.storage.library.records import Session
 from desktop.widgets.theme import look
@@ -39,7 +39,7 @@ def patient_text(patient: Patient) -> str:
 def patient_facts(patient: Patient, today: date, system: UnitSystem) -> str:
     facts = [isolated(one_line(patient.code))] if patient.name else []
     if born := patient.birth_date:
-        years = today.year - born.year - ((today.month, today.day) < (born.month, born.day))
+        years = age_on(today, born)
         facts.append(f"born {born}, age {years}")
     facts += [patient.sex] if patient.sex else []
     for metric, value in (("cm", patient.height_cm), ("kg", patient.mass_kg)):
