@@ -4,6 +4,14 @@ from dataclasses import dataclass
 
 from desktop.model.units import Floats, Side
 
+LEAST_COVER = 0.4  # of the sole, for the cells' sum to stand for the foot's force
+_SOLE_AREA = 0.24  # times the square of its length
+
+
+def sole_cover(area_mm2: Floats, length_mm: float) -> float:
+    """The share of the sole that cells of these areas take up."""
+    return float(area_mm2.sum()) / (_SOLE_AREA * length_mm**2)
+
 
 @dataclass(frozen=True, eq=False)
 class SensorLayout:
@@ -24,6 +32,10 @@ class SensorLayout:
     @property
     def cells(self) -> int:
         return len(self.x_mm)
+
+    @property
+    def cover(self) -> float:
+        return sole_cover(self.area_mm2, self.length_mm)
 
     @property
     def medial_mm(self) -> Floats:

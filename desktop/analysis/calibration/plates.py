@@ -9,11 +9,9 @@ from desktop.analysis.calibration.curves import usual_curve
 from desktop.analysis.calibration.step import Refusal, Step, where
 from desktop.model.calibrating import Reading
 from desktop.model.calibration import curve_kpa
-from desktop.model.layout import SensorLayout
+from desktop.model.layout import LEAST_COVER, SensorLayout
 from desktop.model.units import GRAVITY_M_S2, Floats, Ints, Side
 
-_SOLE_AREA = 0.24  # times the square of its length
-_LEAST_COVER = 0.4
 _CELLS_A_PLATE = 8
 _HEAVIEST_KG, _HIGHEST_KPA = 80.0, 550.0
 _SHARES = (0.08, 0.22, 0.5, 1.0)
@@ -22,7 +20,7 @@ _TOUCHED, _UNDER = 0.1, 0.45  # of the load on the cells that carry most
 
 
 def covers_sole(layout: SensorLayout) -> bool:
-    return bool(layout.area_mm2.sum() >= _LEAST_COVER * _SOLE_AREA * layout.length_mm**2)
+    return layout.cover >= LEAST_COVER
 
 
 @lru_cache(maxsize=4)

@@ -14,15 +14,13 @@ from desktop.analysis.gait.settings import Settings, Use
 from desktop.analysis.gait.stances import with_stances
 from desktop.analysis.gait.table import Table
 from desktop.analysis.gait.windows import Window, windows
-from desktop.model.layout import SensorLayout
+from desktop.model.layout import LEAST_COVER
 from desktop.model.progress import Progress
 from desktop.model.recording import FootSignals
 from desktop.model.sources import FootSource
 from desktop.model.timeline import Interval
 from desktop.model.units import Floats
 
-_SOLE_AREA = 0.24  # of the length squared
-_LEAST_COVER = 0.4  # of the sole, for the cells' sum to stand for the foot's force
 _SEAM_S = 0.5
 _MOVING_DEG_S, _MOVING_M_S2 = 8.0, 0.5  # standard deviations within a second
 
@@ -107,17 +105,13 @@ def _peak(values: Floats | None, so_far: float) -> float:
     return so_far if values is None else float(np.fmax.reduce(values, axis=None, initial=so_far))
 
 
-def _cover(layout: SensorLayout) -> float:
-    return float(layout.area_mm2.sum()) / (_SOLE_AREA * layout.length_mm**2)
-
-
 def _newtons_per_load(foot: FootSignals) -> float:
     if foot.force_n is not None:
         return 1.0
     if foot.layout is None or foot.pressure_units != "kPa":
         return math.nan
     # A few cells are put where the load is, so they bear more than their share of the area.
-    return 1.0 if _cover(foot.layout) >= _LEAST_COVER else 0.5 / _cover(foot.layout)
+    return 1.0 if foot.layout.cover >= LEAST_COVER else 0.5 / foot.layout.cover
 
 
 def why_no_peaks(foot: FootSignals) -> dict[str, str]:
@@ -126,7 +120,7 @@ def why_no_peaks(foot: FootSignals) -> dict[str, str]:
         reasons = dict.fromkeys(both, "there are no pressure cells")
     elif foot.pressure_units != "kPa":
         reasons = dict.fromkeys(both, "the pressure is not calibrated")
-    elif _cover(foot.layout) < _LEAST_COVER:
+    elif foot.layout.cover < LEAST_COVER:
         reasons["peak_force_n"] = "the cells cover too little of the sole to give its whole force"
     if foot.force_n is not None:
         reasons.pop("peak_force_n", None)

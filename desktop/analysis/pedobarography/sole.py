@@ -8,7 +8,7 @@ from desktop.analysis.pedobarography.measures import (
     PHASES,
     PRESSURE_MEASURES,
 )
-from desktop.model.layout import SensorLayout
+from desktop.model.layout import LEAST_COVER, SensorLayout, sole_cover
 from desktop.model.recording import FootSignals
 from desktop.model.regions import REGIONS, cell_regions, medial_parts
 from desktop.model.units import Bools, Floats
@@ -19,8 +19,6 @@ CONTACT_KPA = 10.0
 NO_CELLS = "there are no pressure cells"
 UNCALIBRATED = "the pressure is not calibrated"
 SPARSE = "the cells cover too little of the sole"
-_SOLE_AREA = 0.24  # of the length squared
-_LEAST_COVER = 0.4
 _MOSTLY = 0.7  # of a cell, for it to speak for one half
 _LEAST_ACROSS_MM = 5.0
 _FEWEST_FOR_SHAPE, _FEWEST_FOR_AREA = 12, 40
@@ -55,7 +53,7 @@ class Sole:
             present &= np.isin(PARTS, WHOLES)
         self.parts = {name: index for index, name in enumerate(PARTS) if present[index]}
         self.covers = layout is not None and (
-            self.area_mm2.sum() >= _LEAST_COVER * _SOLE_AREA * layout.length_mm**2
+            sole_cover(self.area_mm2, layout.length_mm) >= LEAST_COVER
         )
         self.in_newtons = self.has_total or (self.covers and self.units == "kPa")
         # A maker's total in newtons is the sum of its cells, so those share one scale.
