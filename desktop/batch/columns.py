@@ -9,9 +9,9 @@ from desktop.analysis.gait.results import Activity
 from desktop.analysis.gait.summary import CV_MEASURES
 from desktop.analysis.gait.table import MEASURES
 from desktop.analysis.pedobarography.measures import STEP_MEASURES, SWAY_MEASURES
+from desktop.analysis.pedobarography.sole import WHOLES
 from desktop.batch.jobs import Row
 from desktop.export.text import inert
-from desktop.model.regions import REGIONS
 from desktop.model.units import SIDES
 
 WHOLE = ("strides", "steps", "cadence_steps_min", "speed_m_s", "distance_m", "instability")
@@ -32,12 +32,11 @@ ASYMMETRIES = {
     "lift_m": "lift_asymmetry_pct",
 }
 STEP = {name: f"step_{name}{'_kpa' * (name == 'peak_pressure')}" for name in STEP_MEASURES}
-REGION_NAMES = tuple(name.lower() for name in REGIONS)
 _PRESSURE = (
     "pressure_units",
     "counted_steps",
     *STEP.values(),
-    *(f"{name}_{what}" for name in REGION_NAMES for what in ("load_pct", "peak_pressure_kpa")),
+    *(f"{name}_{what}" for name in WHOLES for what in ("load_pct", "peak_pressure_kpa")),
     "arch_index",
     *(f"sway_{name}" for name in SWAY_MEASURES),
 )

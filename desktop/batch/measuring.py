@@ -10,6 +10,7 @@ from desktop import __version__
 from desktop.analysis.assessments import assess, for_trial
 from desktop.analysis.gait.analysis import analyze_gait
 from desktop.analysis.pedobarography.analysis import analyze_pressure
+from desktop.analysis.pedobarography.sole import WHOLES
 from desktop.batch import columns
 from desktop.batch.jobs import Job, Recipe, Row
 from desktop.batch.names import walk_name
@@ -108,7 +109,7 @@ def _foot_pressure(foot: dict[str, Any]) -> Row:
     row |= {columns.STEP[name]: spread["mean"] for name, spread in foot["measures"].items()}
     row |= {f"sway_{name}": value for name, value in (foot["sway"] or {}).items()}
     row["arch_index"] = (foot["arch_index"] or {}).get("index")
-    for name in columns.REGION_NAMES:
+    for name in WHOLES:
         if region := foot["regions"].get(name):
             row[f"{name}_load_pct"] = region["load_pct"]
             row[f"{name}_peak_pressure_kpa"] = region["peak_pressure"]

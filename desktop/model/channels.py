@@ -16,7 +16,7 @@ TOTAL, FIRST_REGION, PITCH, FIRST_ACC, FIRST_GYR = 0, 1, 5, 6, 9
 CENTRE_X, CENTRE_Y, PEAK, AFTER_GAP, FIRST_CELL = 12, 13, 14, 15, 16
 
 _LEAD_IN_S = 40.0
-GAP_PERIODS = 1.75
+GAP_PERIODS = 1.75  # a longer step in time means a lost sample
 _SAMPLED = (Stretch.LIVE, Stretch.BACKFILLED)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from desktop import __version__
 from desktop.analysis.gait.results import Status
+from desktop.analysis.gait.settings import SENSOR_NAMES
 from desktop.analysis.gait.table import MEASURES, Table
 from desktop.analysis.pedobarography.measures import STEP_MEASURES
 from desktop.model.summary import FootSummary
@@ -36,7 +37,6 @@ _METHODS = {
     "body weight": "scaled by body weight",
     "weights": "with known weights",
 }
-_SENSORS = {"imu": "IMU", "pressure": "pressure"}
 _STRIDE_COLUMNS = {
     "stride_time_s": "Stride,\ns",
     "step_time_s": "Step,\ns",
@@ -131,7 +131,7 @@ def _device(content: Content, side: Side, foot: FootSummary) -> dict[str, str]:
         "Calibration": _calibration(content, side, foot),
         "Clock": f"drift {words.number(drift, 0)} ppm, fitted to {residual:.1f} ms"
         * math.isfinite(drift + residual),
-        "Events from": " and ".join(_SENSORS[name] for name in gait.sensors) if gait else "",
+        "Events from": " and ".join(SENSOR_NAMES[name] for name in gait.sensors) if gait else "",
     }
 
 
@@ -166,7 +166,7 @@ def _analysis(content: Content) -> dict[str, str]:
         "Format": provenance.imported_from[:80] or "Solescope session",
         "Software": f"analysed by Solescope {__version__}"
         + saved * bool(provenance.software_version),
-        "Method": f"{settings.method}, with {sensors or _SENSORS[str(settings.use)] + ' only'}",
+        "Method": f"{settings.method}, with {sensors or SENSOR_NAMES[str(settings.use)] + ' only'}",
         "Span": span or "the whole recording",
         "Excluded strides": excluded if rows else "none",
         "Instability weights": "the defaults"

@@ -10,6 +10,7 @@ from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
 
+from desktop.model.channels import GAP_PERIODS
 from desktop.model.insole_setup import InsoleSetup
 from desktop.model.mishaps import Mishaps
 
@@ -17,7 +18,6 @@ SILENCE_S = 0.5
 
 _MODULI = (2**8, 1000, 10_000, 2**16, 2**24, 2**32)
 _NEAR = 8  # samples; rows this close together confirm each other
-_GAP_PERIODS = 1.75  # without a counter, a longer step in time means a lost sample
 _ARRIVAL_ERROR_S, _CLOCK_ERROR = 1.5, 0.02
 _LONGEST_LEAP_S = 60.0  # ahead of the PC's clock
 _FLASH_S, _FLASH_SAMPLES = 7200.0, 1 << 18  # more than SmartStep's flash holds
@@ -147,7 +147,7 @@ class Sequencer:
         seconds = change * unit_s
         if self._counter_at is None:
             periods = seconds / period_s if period_s else math.copysign(1, seconds)
-            follows = 0 <= periods < _GAP_PERIODS and row.values != before.values
+            follows = 0 <= periods < GAP_PERIODS and row.values != before.values
             return _Step(1 if follows else round(periods) if seconds else 0, seconds)
         change = row.counter - before.counter
         if self._backlog:

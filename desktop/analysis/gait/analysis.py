@@ -10,7 +10,7 @@ from desktop.analysis.gait.as_json import summary_json
 from desktop.analysis.gait.fusion import sensors_for
 from desktop.analysis.gait.results import GaitSummary
 from desktop.analysis.gait.scan import FootScan, scan_foot
-from desktop.analysis.gait.settings import METHOD_SENSORS, Selection, Settings, Use
+from desktop.analysis.gait.settings import METHOD_SENSORS, SENSOR_NAMES, Selection, Settings, Use
 from desktop.analysis.gait.strides import build_strides, one_foot
 from desktop.analysis.gait.summary import Facts, FootFacts, summarise
 from desktop.analysis.gait.table import MEASURES, Need, Table
@@ -25,7 +25,6 @@ _UNSYNCHRONISED = (
     "The feet are not synchronised: they do not take turns as one person's do. "
     "Step times, step lengths and single and double support are withheld."
 )
-_SENSOR_NAMES = {"imu": "IMU", "pressure": "pressure"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +121,7 @@ def _check_sensors(feet: Mapping[Side, FootSource], settings: Settings) -> None:
         raise InputError("The recording holds no samples. Choose another.")
     has = {sensors_for(foot.rows(0, 1), Settings()) for foot in feet.values()}
     wanted = METHOD_SENSORS.get(settings.method, settings.use)
-    for sensor, name in _SENSOR_NAMES.items():
+    for sensor, name in SENSOR_NAMES.items():
         if wanted in (sensor, "both") and not has & {sensor, "both"}:
             choice = "sensors" if settings.method == "default" else "method"
             raise InputError(f"The recording has no {name} data. Leave out the choice of {choice}.")

@@ -12,6 +12,7 @@ Method: TypeAlias = Literal["default", "smartsole", "solegait"]
 USES: tuple[Use, ...] = get_args(Use)
 METHODS: tuple[Method, ...] = get_args(Method)
 METHOD_SENSORS: dict[Method, Use] = {"smartsole": "imu", "solegait": "pressure"}
+SENSOR_NAMES = {"imu": "IMU", "pressure": "pressure"}
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from desktop.analysis.gait import labels
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.gait.results import GaitSummary, SideSummary
+from desktop.analysis.gait.settings import SENSOR_NAMES
 from desktop.analysis.gait.table import MEASURES
 from desktop.analysis.traces import Traces
 from desktop.model.recording import Recording
@@ -19,7 +20,6 @@ from desktop.widgets.report.flags_panel import FlagsPanel
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import UNKNOWN, count_text, number_text, sentence
 
-_SENSORS = {"imu": "IMU", "pressure": "pressure"}
 _ASYMMETRY = "Asymmetry, %"
 _NAME_PX = 190
 _COUNTS = {
@@ -113,7 +113,7 @@ class SummaryView(GaitView):
         self.measures.setMaximumWidth(_NAME_PX * len(heads))  # a figure stays near its name
         self._define()
         counts = [[text, *(f"{getattr(f, n):,}" for f in feet)] for n, text in _COUNTS.items()]
-        sensors = [" + ".join(map(_SENSORS.__getitem__, foot.sensors)) for foot in feet]
+        sensors = [" + ".join(map(SENSOR_NAMES.__getitem__, foot.sensors)) for foot in feet]
         counts.append(["Sensors", *(sentence(text) or UNKNOWN for text in sensors)])
         self.counts.show_rows(["", *sides], counts)
         self.counts.fix_width(0, 160)
