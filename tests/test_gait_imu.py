@@ -10,7 +10,7 @@ import pytest
 
 from desktop import api
 from desktop.analysis.gait import rotations
-from desktop.analysis.gait.imu import detect_imu, usable_signals
+from desktop.analysis.gait.imu import detect_imu
 from desktop.analysis.gait.orientation import orientation
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.errors import InputError
@@ -142,7 +142,6 @@ def test_signals_that_cannot_be_used_are_refused_with_the_cause():
         rows(foot, slice(0, 0)),
     ):
         assert "too few samples" in detect_imu(changed).notices[0]
-        assert usable_signals(changed) is changed
 
 
 def test_axes_that_disagree_withhold_the_lengths():

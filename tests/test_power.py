@@ -41,7 +41,7 @@ AFTERNOON = [
 )
 def test_the_planner_reproduces_smartsteps_table_1(link, table_1):
     for gyro, (ma, life_h) in enumerate(table_1):
-        ours_ma = planner.current_ma(SMARTSTEP, link, 25, bool(gyro))
+        ours_ma = sum(planner.breakdown_ma(SMARTSTEP, link, 25, bool(gyro)).values())
         assert ours_ma == pytest.approx(ma, abs=0.005)
         assert planner.hours(45, ours_ma) == pytest.approx(life_h, abs=0.01)
 

@@ -90,10 +90,6 @@ def breakdown_ma(profile: Profile, link: Link, rate_hz: float, gyro: bool) -> di
     return parts
 
 
-def current_ma(profile: Profile, link: Link, rate_hz: float, gyro: bool) -> float:
-    return sum(breakdown_ma(profile, link, rate_hz, gyro).values())
-
-
 def log_bytes_per_s(cells: int, axes: int, rate_hz: float) -> float:
     """While walking."""
     coarser = (cells + axes) * _BYTES_AN_OCTAVE * math.log2(100 / rate_hz)

@@ -81,12 +81,6 @@ class EmulatedInsole:
             except Reset as reset:
                 self.reset(*reset.args)
 
-    def run_until(self, condition, seconds, step_s=0.02):
-        end_us = self.now_us + seconds * 1e6
-        while not condition():
-            assert self.now_us < end_us, f"it did not happen within {seconds} s"
-            self.run(step_s)
-
     def reset(self, cause="pin"):
         if cause == "watchdog" and not self.may_hang:
             raise Violation("the watchdog was not fed") from None

@@ -1,6 +1,6 @@
 """Swings from one foot's accelerometer and gyroscope. docs/gait-imu.md has the method."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 
 import numpy as np
 
@@ -23,15 +23,6 @@ _LARGEST_LEAN_DEG = 35.0  # of a resting foot from its usual attitude
 _LONGEST_STANCE_S = 3.0
 _BATCH_SAMPLES = 40_000
 _NO_GYRO = "There are too few samples with both acceleration and angular rate to find strides."
-
-
-def usable_signals(foot: FootSignals) -> FootSignals:
-    """The same samples with units, handedness and the gyroscope's bias corrected."""
-    motion = imu_signals.on_grid(foot)
-    if motion is None or foot.acc_m_s2 is None or foot.gyr_deg_s is None:
-        return foot
-    acc_m_s2, gyr_deg_s = best_reading(motion).corrected(foot.acc_m_s2, foot.gyr_deg_s)
-    return replace(foot, acc_m_s2=acc_m_s2, gyr_deg_s=gyr_deg_s)
 
 
 def detect_imu(foot: FootSignals) -> Detection:

@@ -79,10 +79,6 @@ class Telemetry:
     mode_s: tuple[int, ...]  # since boot, by `PowerMode`
     body: bytes = field(repr=False, default=b"")
 
-    @property
-    def charging(self) -> bool:
-        return self.charge_state == ChargeState.CHARGING
-
 
 @dataclass(frozen=True)
 class StoredRecording:
