@@ -10,7 +10,7 @@ import numpy as np
 
 from desktop.analysis.traces import Traces, column_limits
 from desktop.model.channels import AFTER_GAP, FIRST_CELL, PEAK, Sensors, Tabulator, lead_in_row
-from desktop.model.overview import CURVES, Bins, LongFoot, bin_widths_s, cells_of
+from desktop.model.overview import CURVES, Bins, LongFoot, bin_widths_s, cell_count
 from desktop.model.recording import FootSignals
 from desktop.model.sources import row_at
 from desktop.model.units import Floats, Side
@@ -53,7 +53,7 @@ class Tile:
 
 class _Foot:
     def __init__(self, source: LongFoot, ends: FootSignals) -> None:
-        self.source, self.sensors, self.cells = source, Sensors.of(ends), cells_of(ends)
+        self.source, self.sensors, self.cells = source, Sensors.of(ends), cell_count(ends)
         self.span_s = float(ends.time_s[0]), float(ends.time_s[-1])
         self._rate_hz, self.widths_s = ends.rate_hz, bin_widths_s(ends.rate_hz)
 

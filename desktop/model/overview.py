@@ -57,7 +57,7 @@ def overview_of(source: FootSource, progress: Progress) -> Iterator[tuple[int, B
     """Each level's bins in order, a few at a time. The source must hold a sample."""
     first = source.rows(0, 1)
     tabulator = Tabulator(Sensors.of(first))
-    rows = max(_VALUES_A_BATCH // (FIRST_CELL + cells_of(first)), 1)
+    rows = max(_VALUES_A_BATCH // (FIRST_CELL + cell_count(first)), 1)
     widths_s = bin_widths_s(first.rate_hz)
     unfinished: dict[int, Bins] = {}  # the last bin of each level, which may yet get more
     for start in range(0, len(source), rows):
@@ -79,7 +79,7 @@ def overview_of(source: FootSource, progress: Progress) -> Iterator[tuple[int, B
     yield from unfinished.items()
 
 
-def cells_of(foot: FootSignals) -> int:
+def cell_count(foot: FootSignals) -> int:
     return 0 if foot.pressure is None else int(foot.pressure.shape[1])
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from desktop.errors import InputError
-from desktop.model.overview import Bins, cells_of, is_long
+from desktop.model.overview import Bins, cell_count, is_long
 from desktop.model.progress import Progress
 from desktop.model.recording import FootSignals, Recording
 from desktop.model.sources import SAMPLE_FIELDS, FootSource, RecordingSource
@@ -25,7 +25,7 @@ from desktop.storage.growing_dataset import GrowingDataset
 from desktop.storage.in_use import FileInUse
 from desktop.storage.overview import has_overview, read_bins, write_overview
 from desktop.storage.session import DATASETS, FORMAT, opened, stored_feet, summarise_session
-from desktop.storage.session_writer import PatientFile
+from desktop.storage.session_writer import ForgivingFile
 
 _TIMES_A_BLOCK, _KEPT_BLOCKS = 4096, 64
 
@@ -52,7 +52,7 @@ class _Scratch:
             if raw.error:
                 raise raw.error
 
-        raw = PatientFile(self._temporary.fileno(), "r+", closefd=False)
+        raw = ForgivingFile(self._temporary.fileno(), "r+", closefd=False)
         with raw, h5py.File(raw, "w") as file:
             write_overview(file, self._side, source, append, progress)
             for dataset in growing.values():
@@ -149,7 +149,7 @@ def open_if_long(file: FileInUse) -> LongSession | None:
     """None for a session that is better read whole."""
     with file.read() as path, opened(path) as session:
         stored = {side: foot for side, foot in stored_feet(session, path).items() if len(foot)}
-        if not any(is_long(len(foot), cells_of(foot.rows(0, 0))) for foot in stored.values()):
+        if not any(is_long(len(foot), cell_count(foot.rows(0, 0))) for foot in stored.values()):
             return None
         for foot in stored.values():
             span_s = foot.time_at(len(foot) - 1) - foot.time_at(0)

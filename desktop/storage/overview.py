@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from desktop.model.overview import CURVES, Bins, bin_widths_s, cells_of, overview_of
+from desktop.model.overview import CURVES, Bins, bin_widths_s, cell_count, overview_of
 from desktop.model.progress import Progress
 from desktop.model.sources import FootSource
 from desktop.model.units import Side
@@ -44,7 +44,7 @@ def has_overview(file: h5py.File, side: Side, source: FootSource) -> bool:
         for level, width_s in enumerate(bin_widths_s(first.rate_hz)):
             fits &= group[str(level)].attrs["bin_s"] == width_s
             shapes = [group[f"{level}/{name}"].shape for name in Bins._fields]
-            table = (*shapes[0], CURVES + cells_of(first))
+            table = (*shapes[0], CURVES + cell_count(first))
             fits &= shapes == [table[:1], table, table, table[:1]]
     except (OSError, KeyError, ValueError, RuntimeError, AttributeError):
         return False

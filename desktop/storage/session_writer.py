@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from desktop import __version__
 from desktop.model.calibration import Calibration
 from desktop.model.layout import SensorLayout
-from desktop.model.overview import cells_of, is_long
+from desktop.model.overview import cell_count, is_long
 from desktop.model.progress import Progress, part_of
 from desktop.model.recording import FootSignals, Marker
 from desktop.model.timeline import Interval
@@ -31,7 +31,7 @@ from desktop.storage.session import FORMAT, FORMAT_VERSION, ONE_PASS_CACHE_BYTES
 _OVERVIEW_SHARE = 0.6
 
 
-class PatientFile(io.FileIO):
+class ForgivingFile(io.FileIO):
     """Notes a failed write and hides it from HDF5, which cannot close a file cleanly after one."""
 
     error: OSError | None = None
@@ -64,7 +64,7 @@ class SessionWriter:
             descriptor = open_private(self.unfinished, os.O_CREAT | os.O_TRUNC)
         except OSError as error:
             raise storage_error(path, error) from error
-        self._raw = PatientFile(descriptor, "r+")
+        self._raw = ForgivingFile(descriptor, "r+")
         self._file = h5py.File(self._raw, "w", rdcc_nbytes=ONE_PASS_CACHE_BYTES)
         self._datasets: dict[str, GrowingDataset] = {}
 
@@ -219,7 +219,7 @@ class SessionWriter:
         feet = {
             side: foot
             for side, foot in stored_feet(self._file, self._path).items()
-            if is_long(len(foot), cells_of(foot.rows(0, 0)))
+            if is_long(len(foot), cell_count(foot.rows(0, 0)))
             and not has_overview(self._file, side, foot)
         }
         for done, (side, foot) in enumerate(feet.items()):
