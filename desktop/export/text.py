@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from desktop.model.formulas import FORMULA_SIGNS
 from desktop.model.units import Floats
 
 TIME, VALUE = "%.6f", "%.7g"
-FORMULA_SIGNS = ("=", "+", "-", "@")
 _VALUES_A_PIECE = 8192  # formatting one holds up the window's thread
 
 

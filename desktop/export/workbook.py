@@ -17,7 +17,7 @@ from xml.sax.saxutils import escape
 
 from openpyxl.utils import get_column_letter
 
-from desktop.export.text import FORMULA_SIGNS
+from desktop.model.formulas import FORMULA_SIGNS
 
 MOST_ROWS = 1 << 20
 _LONGEST_TEXT = 32_767

@@ -10,9 +10,9 @@ from pathlib import Path
 from desktop.errors import InputError
 from desktop.formats.table import parse_number, plain_name, snake_names
 from desktop.formats.text import file_error, read_text
+from desktop.model.formulas import unguarded
 from desktop.model.labels import (
     FILE_SEPARATOR,
-    FORMULA_STARTS,
     MANIFEST_COLUMNS,
     Span,
     Spans,
@@ -79,7 +79,7 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
             if twice := [name for name in MANIFEST_COLUMNS if names.count(name) > 1]:
                 raise file_error(path, f"it has two columns {twice[0]}. Keep one.")
             for cells in reader:
-                cells = [_unguarded(cell.strip()) for cell in cells]
+                cells = [unguarded(cell.strip()) for cell in cells]
                 if any(cells[len(names) :]):
                     problem = "it has more cells than the header. Put quotes around the text."
                     raise file_error(path, f"line {reader.line_num}: {problem}")
@@ -98,11 +98,6 @@ def _header(reader: Iterator[list[str]]) -> list[str]:
         if {"file", "person"} <= set(names):
             return names
     return []
-
-
-def _unguarded(cell: str) -> str:
-    """Without the mark that keeps a spreadsheet from taking it for a formula."""
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
 
 
 def _files(cell: str, folder: Path) -> tuple[Path, ...]:

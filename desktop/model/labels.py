@@ -14,7 +14,6 @@ LONGEST_NAME = 80
 # Of a training set's manifest.
 MANIFEST_COLUMNS = ("file", "person", "label", "start_s", "end_s")
 FILE_SEPARATOR = "|"
-FORMULA_STARTS = ("=", "+", "-", "@", "'")  # written behind an apostrophe, to stay text
 
 
 def checked_name(text: str, what: str) -> str:

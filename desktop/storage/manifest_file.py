@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from desktop.errors import InputError
-from desktop.model.labels import FILE_SEPARATOR, FORMULA_STARTS, MANIFEST_COLUMNS, TrainingRecording
+from desktop.model.formulas import guarded
+from desktop.model.labels import FILE_SEPARATOR, MANIFEST_COLUMNS, TrainingRecording
 from desktop.storage.files import replacing
 
 
@@ -22,7 +23,7 @@ def save_training_set(recordings: Sequence[TrainingRecording], path: Path) -> No
             files = FILE_SEPARATOR.join(_named(each.resolve(), folder) for each in recording.files)
             for span in recording.spans:
                 ends = (float(s) if math.isfinite(s) else "" for s in (span.start_s, span.end_s))
-                rows.writerow([*map(as_text, (files, recording.person, span.label)), *ends])
+                rows.writerow([*map(guarded, (files, recording.person, span.label)), *ends])
 
 
 def _named(file: Path, folder: Path) -> str:
@@ -30,8 +31,3 @@ def _named(file: Path, folder: Path) -> str:
     if FILE_SEPARATOR in name:
         raise InputError(f"A manifest cannot name {file}. Take the {FILE_SEPARATOR} out of it.")
     return name
-
-
-def as_text(cell: str) -> str:
-    """So that a spreadsheet does not take it for a formula."""
-    return f"'{cell}" if cell.startswith(FORMULA_STARTS) else cell
