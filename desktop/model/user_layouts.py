@@ -3,7 +3,6 @@
 `desktop.storage.layouts_file` writes them, and `layout_files.load_layout` puts them on a foot.
 """
 
-import json
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,10 +11,10 @@ from typing import Any
 
 from desktop.errors import InputError
 from desktop.model.layout import SensorLayout
+from desktop.model.versioned_json import JsonFormat
 from desktop.paths import home_dir, resources_dir
 
-FORMAT = "solescope-layout"
-FORMAT_VERSION = 1
+FORMAT = JsonFormat("solescope-layout", version=1, largest_bytes=1 << 20)
 MOST_CELLS = 128  # the protocol's limit
 LENGTHS_MM = (100, 380)
 AREAS_MM2 = (1, 30_000)
@@ -24,7 +23,6 @@ LONGEST_NAME = 23
 _NAME = re.compile(rf"[A-Za-z0-9]([A-Za-z0-9 _-]{{0,{LONGEST_NAME - 2}}}[A-Za-z0-9])?")
 # The importer's own layouts, and what Windows takes for a device.
 _RESERVED = re.compile(r"even|generic|pedar.*|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
-_LARGEST_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -109,23 +107,13 @@ def load_user_layout(name: str) -> LayoutDrawing:
         raise InputError(problem)
     path = layout_path(name)
     try:
-        with path.open("rb") as file:
-            stored = json.loads(file.read(_LARGEST_BYTES), parse_int=float)
-        if stored["format"] != FORMAT:
-            raise ValueError(f'"format" is not "{FORMAT}"')
-        if _field(stored, "format_version", float) > FORMAT_VERSION:
-            raise InputError(f"{path} is from a newer Solescope. Update to use this layout.")
-        drawing = _drawing(name, stored)
-        if problem := cells_problem(drawing):
-            raise ValueError(problem)
-        return drawing
+        with FORMAT.reading(path, "this layout") as stored:
+            drawing = _drawing(name, stored)
+            if problem := cells_problem(drawing):
+                raise ValueError(problem)
+            return drawing
     except FileNotFoundError:
         raise InputError(f"There is no layout '{name}' in {path.parent}. Save it first.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise InputError(f"{path} is damaged ({cause}). Correct or delete it.") from error
 
 
 def _drawing(name: str, stored: Any) -> LayoutDrawing:

@@ -1,6 +1,5 @@
 """Saves and deletes the user's layouts; `desktop.model.user_layouts` reads them."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
 
@@ -24,14 +23,12 @@ def save_layout(drawing: LayoutDrawing, replace: bool = False) -> Path:
     existing = saved_as(drawing.name)
     if existing and not replace:
         raise InputError(f"There is a layout '{existing}' already. Replace it, or rename this one.")
-    stored = {"format": user_layouts.FORMAT, "format_version": user_layouts.FORMAT_VERSION}
-    stored |= {key: value for key, value in asdict(drawing).items() if key != "name"}
+    stored = {key: value for key, value in asdict(drawing).items() if key != "name"}
     path = layout_path(drawing.name)
     try:
         path.parent.mkdir(exist_ok=True)
         with replacing(layout_path(existing or drawing.name)) as file:
-            json.dump(stored, file, indent=1, default=float)
-            file.write("\n")
+            file.write(user_layouts.FORMAT.text(stored, indent=1))
         if existing and existing != drawing.name:
             layout_path(existing).replace(path)
     except OSError as error:

@@ -1,21 +1,17 @@
 """The saved column maps, as one JSON file in the home folder, the newest first."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from desktop.errors import InputError
 from desktop.model.column_map import SIGNALS, Column, ColumnMap
 from desktop.model.units import SIDES
+from desktop.model.versioned_json import JsonFormat
 from desktop.paths import home_dir
 from desktop.storage.files import replacing
 
-FORMAT = "solescope-import-presets"
-FORMAT_VERSION = 1
-
-_LARGEST_BYTES = 16 << 20
+FORMAT = JsonFormat("solescope-import-presets", version=1, largest_bytes=16 << 20)
 
 
 def presets_path() -> Path:
@@ -23,22 +19,11 @@ def presets_path() -> Path:
 
 
 def load_presets() -> list[ColumnMap]:
-    path = presets_path()
     try:
-        with path.open("rb") as file:
-            stored = json.loads(file.read(_LARGEST_BYTES), parse_int=float)
-        if stored["format"] != FORMAT:
-            raise ValueError(f'"format" is not "{FORMAT}"')
-        if stored["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{path} is from a newer Solescope. Update to use its presets.")
-        return [_preset(each) for each in stored["presets"]]
+        with FORMAT.reading(presets_path(), "its presets") as stored:
+            return [_preset(each) for each in stored["presets"]]
     except FileNotFoundError:
         return []
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise InputError(f"{path} is damaged ({cause}). Correct or delete it.") from error
 
 
 def save_preset(preset: ColumnMap) -> None:
@@ -55,10 +40,8 @@ def _without(name: str) -> list[ColumnMap]:
 
 
 def _write(presets: Sequence[ColumnMap]) -> None:
-    stored = {"format": FORMAT, "format_version": FORMAT_VERSION}
     with replacing(presets_path()) as file:
-        json.dump(stored | {"presets": list(map(asdict, presets))}, file, indent=1)
-        file.write("\n")
+        file.write(FORMAT.text({"presets": list(map(asdict, presets))}, indent=1))
 
 
 def _preset(stored: Any) -> ColumnMap:

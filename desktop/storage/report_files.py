@@ -1,22 +1,20 @@
 """The clinic's edits to the reference values, and its report settings, in the home folder."""
 
-import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
 
 from desktop.errors import InputError
 from desktop.model.references import References, edited, shipped_references
+from desktop.model.versioned_json import JsonFormat
 from desktop.paths import home_dir
 from desktop.storage.files import replacing
 
 Paper: TypeAlias = Literal["a4", "letter"]
 PAPERS: tuple[Paper, ...] = get_args(Paper)
-FORMAT_VERSION = 1
 
 _REFERENCES, _SETTINGS = "reference-values", "report-settings"
 _EDITABLE = "values", "source", "population"
-_LARGEST_BYTES = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -66,29 +64,27 @@ def _path(name: str) -> Path:
     return home_dir() / f"{name}.json"
 
 
+def _format(name: str) -> JsonFormat:
+    return JsonFormat(f"solescope-{name}", version=1, largest_bytes=1 << 18)
+
+
 def _read(name: str) -> dict[str, Any]:
-    path = _path(name)
+    path, expected = _path(name), _format(name)
     try:
-        with path.open("rb") as file:
-            stored = json.loads(file.read(_LARGEST_BYTES), parse_int=float)
+        stored: dict[str, Any] = expected.load(path)
     except FileNotFoundError:
         return {}
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the file.") from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON ({error}). Correct or delete it.") from error
-    if not (
-        isinstance(stored, dict)
-        and stored.get("format") == f"solescope-{name}"
-        and isinstance(stored.get("format_version"), float)
-    ):
+    if not expected.names(stored):
         raise InputError(f"{path} is not a Solescope {name} file. Delete it.")
-    if stored["format_version"] > FORMAT_VERSION:
+    if stored["format_version"] > expected.version:
         raise InputError(f"{path} is from a newer Solescope. Update to use it.")
     return stored
 
 
 def _write(name: str, values: dict[str, Any]) -> None:
-    stored = {"format": f"solescope-{name}", "format_version": FORMAT_VERSION} | values
     with replacing(_path(name)) as file:
-        file.write(json.dumps(stored, indent=2) + "\n")
+        file.write(_format(name).text(values, indent=2))

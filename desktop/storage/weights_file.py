@@ -1,17 +1,14 @@
 """The instability index's weights as JSON: the clinician's own in the home folder, or any file."""
 
-import json
 from pathlib import Path
 
 from desktop.errors import InputError
+from desktop.model.versioned_json import JsonFormat
 from desktop.model.weights import Weights
 from desktop.paths import home_dir
 from desktop.storage.files import replacing
 
-FORMAT = "solescope-instability-weights"
-FORMAT_VERSION = 1
-
-_LARGEST_BYTES = 1 << 16
+FORMAT = JsonFormat("solescope-instability-weights", version=1, largest_bytes=1 << 16)
 
 
 def weights_path() -> Path:
@@ -25,22 +22,17 @@ def load_weights(path: Path | None = None) -> Weights:
         if not path.exists():
             return Weights()
     try:
-        with path.open("rb") as file:
-            stored = json.loads(file.read(_LARGEST_BYTES), parse_int=float)
+        stored = FORMAT.load(path)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON ({error}). Correct or delete it.") from error
-    if not (
-        isinstance(stored, dict)
-        and stored.get("format") == FORMAT
-        and isinstance(stored.get("format_version"), float)
-    ):
+    if not FORMAT.names(stored):
         raise InputError(
-            f'{path} is not a weights file. It needs "format": "{FORMAT}" and '
-            f'"format_version": {FORMAT_VERSION}.'
+            f'{path} is not a weights file. It needs "format": "{FORMAT.name}" and '
+            f'"format_version": {FORMAT.version}.'
         )
-    if stored["format_version"] > FORMAT_VERSION:
+    if stored["format_version"] > FORMAT.version:
         raise InputError(f"{path} is from a newer Solescope. Update to use it.")
     if not isinstance(stored.get("weights"), dict):
         raise InputError(f'{path} has no "weights". Give a number for each feature there.')
@@ -52,6 +44,5 @@ def load_weights(path: Path | None = None) -> Weights:
 
 def save_weights(weights: Weights, path: Path | None = None) -> None:
     """Without a path, they become those of every later analysis."""
-    stored = {"format": FORMAT, "format_version": FORMAT_VERSION, "weights": weights.as_dict()}
     with replacing(path or weights_path()) as file:
-        file.write(json.dumps(stored, indent=2) + "\n")
+        file.write(FORMAT.text({"weights": weights.as_dict()}, indent=2))
