@@ -8,7 +8,7 @@ from desktop.devices.radio import Sighting
 from desktop.errors import InputError, SolescopeError
 from desktop.model.units import SIDES, Side
 from desktop.paths import home_dir
-from desktop.portable import rename
+from desktop.storage.files import StorageError, replacing
 
 log = logging.getLogger(__name__)
 
@@ -25,10 +25,9 @@ def read_pair() -> dict[Side, str]:
 
 def write_pair(pair: Mapping[Side, str]) -> None:
     try:
-        unfinished = home_dir() / "pair.json.unfinished"
-        unfinished.write_text(json.dumps({"format_version": FORMAT_VERSION, **pair}), "utf-8")
-        rename(unfinished, unfinished.with_suffix(""))
-    except OSError as error:  # forgetting the pair is no reason to refuse the connection
+        with replacing(home_dir() / "pair.json") as file:
+            json.dump({"format_version": FORMAT_VERSION, **pair}, file)
+    except (OSError, StorageError) as error:  # which is no reason to refuse the connection
         log.warning("The pair was not remembered: %s", error)
 
 

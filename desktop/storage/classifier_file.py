@@ -8,7 +8,6 @@ import os
 import re
 import zipfile
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, is_dataclass
 from pathlib import Path
 from types import UnionType
@@ -22,8 +21,7 @@ from desktop.model.classifier import Classifier, ClassifierSettings, Layer, Vali
 from desktop.model.labels import checked_name
 from desktop.model.units import Floats
 from desktop.paths import home_dir
-from desktop.portable import rename, sync_file
-from desktop.storage.files import storage_error
+from desktop.storage.files import replacing_bytes, storage_error
 from desktop.storage.library.backup import BAD_ZIP
 
 FORMAT, FORMAT_VERSION = "solescope-classifier", 1
@@ -69,25 +67,17 @@ def save_classifier(classifier: Classifier, path: str | os.PathLike[str] | None 
     for number, layer in enumerate(weighting.layers):
         arrays |= {f"weights_{number}": layer.weights, f"bias_{number}": layer.bias}
     record = {"format": FORMAT, "format_version": FORMAT_VERSION, "software_version": __version__}
-    unfinished = target.with_name(f".{target.name}.{os.getpid()}.unfinished")
     try:
         if path is None:
             target.parent.mkdir(mode=0o700, exist_ok=True)
-        with unfinished.open("wb") as file:
-            with zipfile.ZipFile(file, "w") as archive:
-                text = json.dumps(record | classifier_json(classifier), indent=1, allow_nan=False)
-                archive.writestr(zipfile.ZipInfo(_RECORD), text)
-                for name, array in arrays.items():
-                    with archive.open(f"{name}.npy", "w") as entry:
-                        np.save(entry, np.ascontiguousarray(array), allow_pickle=False)
-            file.flush()
-            sync_file(file.fileno())
-        rename(unfinished, target)
     except OSError as error:
         raise storage_error(target, error) from error
-    finally:
-        with suppress(OSError):
-            unfinished.unlink()
+    with replacing_bytes(target) as file, zipfile.ZipFile(file, "w") as archive:
+        text = json.dumps(record | classifier_json(classifier), indent=1, allow_nan=False)
+        archive.writestr(zipfile.ZipInfo(_RECORD), text)
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w") as entry:
+                np.save(entry, np.ascontiguousarray(array), allow_pickle=False)
     return target
 
 

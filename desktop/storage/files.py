@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 from desktop.errors import SolescopeError
 from desktop.portable import may_be_in_use, rename, sync_file
@@ -43,12 +43,27 @@ def is_hdf5(path: Path) -> bool:
 @contextmanager
 def replacing(path: Path) -> Iterator[TextIO]:
     """A text file that takes this name only once it is whole. A pipe or device is written to."""
+    with _drafted(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        yield file
+
+
+@contextmanager
+def replacing_bytes(path: Path) -> Iterator[BinaryIO]:
+    """The same for a binary file, which is also on disk by then."""
+    with _drafted(path) as draft, draft.open("wb") as file:
+        yield file
+        file.flush()
+        if draft.is_file():
+            sync_file(file.fileno())
+
+
+@contextmanager
+def _drafted(path: Path) -> Iterator[Path]:
     direct = path.exists() and not path.is_file()
     target = path if direct else path.resolve()
     unfinished = target if direct else target.with_name(f".{target.name}.{os.getpid()}.unfinished")
     try:
-        with unfinished.open("w", encoding="utf-8", newline="") as file:
-            yield file
+        yield unfinished
         if not direct:
             rename(unfinished, target)
     except BrokenPipeError:
