@@ -18,8 +18,9 @@ from desktop import api
 from desktop.devices.radio import BluetoothProblem
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.model.units import SIDES
-from desktop.widgets.dialogs import CloseQuestion, InsoleSettings
+from desktop.widgets.dialogs import Question
 from desktop.widgets.foot_map import colour_scale
+from desktop.widgets.insole_settings import InsoleSettings
 from desktop.widgets.logs import log_path, logging_to
 from desktop.widgets.record_controls import new_session_path
 from desktop.widgets.scan_dialog import ScanDialog
@@ -174,11 +175,11 @@ async def test_closing_during_a_recording_asks_and_loses_nothing(ui):
     await ui.start_recording()
     window.close()
     await ui.wait_for_samples(2)
-    ui.click(ui.dialog(CloseQuestion).decline_button)
+    ui.click(ui.dialog(Question).decline_button)
     assert window.isVisible() and window.connection.station.recording
 
     window.close()
-    ui.click(ui.dialog(CloseQuestion).accept_button)
+    ui.click(ui.dialog(Question).accept_button)
     await ui.until(lambda: not window.isVisible())
     assert len(api.load([window.controls.last_saved]).feet["left"]) >= 190
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu
 from desktop.devices.virtual.feet import WalkerFeet
 from desktop.devices.virtual.walker import Walker
 from desktop.widgets.calibration.desk import RecalibrateDialog
-from desktop.widgets.calibration.wizard import DiscardQuestion
+from desktop.widgets.dialogs import Question
 from tests.calibration_rig import cell_error_pct
 from tests.rig import record
 from tests.window_driver import in_qt_loop, ui, visible_text  # noqa: F401
@@ -115,7 +115,7 @@ async def test_a_bad_mass_is_refused_and_cancelling_writes_nothing(ui, home):
     wizard.activateWindow()
     await ui.until(wizard.hasFocus)
     ui.press(Qt.Key_Escape)
-    await ui.press_button(ui.dialog(DiscardQuestion).accept_button)
+    await ui.press_button(ui.dialog(Question).accept_button)
     await ui.until(window.controls.record_button.isEnabled)
     assert scales(ui).correction is None and ui.lab.feet.pose is None
     assert not (home / "calibrations").exists()

@@ -22,8 +22,7 @@ from desktop.widgets.classifiers import recordings_page
 from desktop.widgets.classifiers.chooser import BUILT_IN
 from desktop.widgets.classifiers.dialog import ClassifiersDialog
 from desktop.widgets.classifiers.labels_card import RenameDialog
-from desktop.widgets.classifiers.models_page import DeleteQuestion
-from desktop.widgets.classifiers.train_page import ReplaceQuestion
+from desktop.widgets.dialogs import Question
 from desktop.widgets.plots.label_marks import label_colour
 from tests.gait_walks import pressure_only, walk
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
@@ -156,8 +155,8 @@ async def test_label_train_save_review_and_live(ui, tmp_path):
     await ui.press_button(dialog.train.save_button)
     await ui.shows(dialog, "Saved <b>Mine</b>.")
     ui.click(dialog.train.save_button)
-    await ui.until(lambda: dialog.findChild(ReplaceQuestion))
-    ui.dialog(ReplaceQuestion).reject()
+    await ui.until(lambda: dialog.findChild(Question))
+    ui.dialog(Question).reject()
     dialog.reject()
 
     pane = await open_labels(ui, walk_files(tmp_path, 4))
@@ -178,7 +177,7 @@ async def test_label_train_save_review_and_live(ui, tmp_path):
 
     ui.click((await open_dialog(ui)).tabs.buttons["Models"])
     await ui.press_button(dialog.models.delete_button)
-    ui.click(ui.dialog(DeleteQuestion).accept_button)
+    ui.click(ui.dialog(Question).accept_button)
     await ui.shows(line, "● shuffling")
     assert line.chooser.currentText() == BUILT_IN and not list_classifiers()
 

@@ -89,7 +89,7 @@ async def test_cancel_and_a_failure_leave_nothing_and_the_dialog_usable(ui, tmp_
     dialog.open()
     dialog.formats["csv"].click()
     dialog.save(tmp_path / "out.csv")
-    await ui.until(lambda: dialog.progress.value() == 50)
+    await ui.until(lambda: dialog.progress.value() == 500)
     assert list(tmp_path.iterdir())
     work = dialog._work
     ui.click(dialog.decline_button)

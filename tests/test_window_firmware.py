@@ -14,7 +14,7 @@ from desktop.devices.firmware.provisioning import NewInsole
 from desktop.devices.firmware.source import Firmware
 from desktop.devices.keys import export_keys, import_keys, keys_path, lab_keys
 from desktop.devices.virtual.lab import VirtualLab
-from desktop.widgets.firmware.dialog import StopQuestion
+from desktop.widgets.dialogs import Question
 from desktop.widgets.scan_dialog import ScanDialog
 from tests.rig import NoiseFeet
 from tests.update_rig import application, bad_images, image
@@ -38,8 +38,7 @@ def quick_lab():
 def from_menu(ui, text, tab=None):
     ui.window.connection.sample_listeners.clear()  # the live page would take most of the time
     ui.window.live.frame_timer.stop()
-    menu = ui.window.header.menu_button.menu()
-    next(action for action in menu.actions() if action.text() == text).trigger()
+    next(action for action in ui.window.actions() if action.text() == text).trigger()
     if tab:
         ui.click(ui.window.firmware.tabs.buttons[tab])
     return ui.window.firmware
@@ -191,7 +190,7 @@ async def test_cancelling_or_closing_in_the_upload_keeps_the_firmware(ui, tmp_pa
     await ui.shows(left, "It is out of reach")
     assert "Uploading, " in visible_text(left)
     ui.click(dialog.close_button)
-    ui.click(ui.dialog(StopQuestion).decline_button)
+    ui.click(ui.dialog(Question).decline_button)
     assert dialog.isVisible() and not dialog.job.stopping
     ui.click(dialog.cancel_button)
     await ui.shows(left, f"Cancelled. Insole DEMO-L keeps {OLD}")
@@ -203,8 +202,8 @@ async def test_cancelling_or_closing_in_the_upload_keeps_the_firmware(ui, tmp_pa
     ui.click(dialog.start_button)
     await ui.until(lambda: not bench.in_range)
     dialog.close()
-    await ui.shows(ui.dialog(StopQuestion), "keeps its present one")
-    ui.click(ui.dialog(StopQuestion).accept_button)
+    await ui.shows(ui.dialog(Question), "keeps its present one")
+    ui.click(ui.dialog(Question).accept_button)
     await ui.until(dialog.isHidden)
     assert versions(ui) == [OLD] * 2
     assert not ui.window.connection.busy_reason and not ui.window.closed.is_set()
@@ -220,7 +219,7 @@ async def test_closing_the_window_sees_an_installation_through(ui, tmp_path, mon
     await ui.shows(left, "Installing…")
     if asked:
         assert not ui.window.close()
-        ui.click(ui.dialog(StopQuestion).accept_button)
+        ui.click(ui.dialog(Question).accept_button)
     else:
         ui.window.save_and_close()
     await ui.shows(dialog, "Stopping as soon as that is safe")
@@ -249,7 +248,7 @@ async def test_a_failure_is_shown_and_spares_the_other_insole(ui, tmp_path, monk
     await ui.press_button(dialog.start_button)
     await ui.shows(left, "Installing…")
     ui.click(dialog.close_button)
-    ui.click(ui.dialog(StopQuestion).accept_button)
+    ui.click(ui.dialog(Question).accept_button)
     await ui.until(lambda: dialog.job.stopping)
     bench.in_range = True
     await ui.until(dialog.isHidden)

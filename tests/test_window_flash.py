@@ -9,8 +9,8 @@ from desktop import api
 from desktop.acquisition import stored
 from desktop.devices.virtual.lab import RadioFaults, VirtualLab
 from desktop.model.units import SIDES
-from desktop.widgets.dialogs import LoggingQuestion
-from desktop.widgets.stored_list import EraseQuestion
+from desktop.widgets.controls import Button
+from desktop.widgets.dialogs import Question
 from desktop.widgets.theme import look
 from tests.rig import NoiseFeet, connected, small_flash
 from tests.test_no_loss import assert_each_sample_once
@@ -98,7 +98,7 @@ async def test_a_full_flash_is_shown_and_erasing_what_is_unsaved_asks_first(ui):
     assert "Full" in visible_text(pane)
     row = await only_row(ui)
     ui.click(row.erase_button)
-    question = ui.dialog(EraseQuestion)
+    question = ui.dialog(Question)
     (outing,) = held(ui)
     assert f"Left insole: {outing.feet['left'].samples:,} samples" in visible_text(question)
     ui.click(question.decline_button)
@@ -106,7 +106,7 @@ async def test_a_full_flash_is_shown_and_erasing_what_is_unsaved_asks_first(ui):
     assert len(held(ui)) == 1
 
     await ui.press_button(row.erase_button)
-    ui.click(ui.dialog(EraseQuestion).accept_button)
+    ui.click(ui.dialog(Question).accept_button)
     await ui.notice("erased")
     assert held(ui) == []
     await ui.shows(window.logging.cards["right"], "0 % full")
@@ -145,11 +145,13 @@ async def test_record_on_logging_insoles_offers_to_stop_the_log_and_keeps_it(ui)
     window = await ui.open_on(lab)
     await ui.shows(window.live.cards["left"], "Logging")
     ui.click(window.controls.record_button)
-    ui.click(ui.dialog(LoggingQuestion).show_button)
+    ui.click(
+        next(b for b in ui.dialog(Question).findChildren(Button) if b.text() == "Show recordings")
+    )
     assert window.logging.isVisible() and held(ui)[0].running
 
     ui.click(window.controls.record_button)
-    ui.click(ui.dialog(LoggingQuestion).accept_button)
+    ui.click(ui.dialog(Question).accept_button)
     await ui.until(window.controls.mark_button.isVisible)
     await ui.wait_for_samples(2)
     await ui.press_button(window.controls.record_button)

@@ -335,7 +335,7 @@ async def test_the_analysis_shows_progress_and_can_be_cancelled_and_run_again(ui
     with monkeypatch.context() as patch:
         patch.setattr(api, "analyze", endless)
         bar = (await ui.review(short_walk())).gait.bar
-        await ui.until(lambda: bar.progress.isVisible() and bar.progress.value() == 40)
+        await ui.until(lambda: bar.progress.isVisible() and bar.progress.value() == 400)
         ui.click(bar.cancel)
         await ui.until(ended.is_set)
     assert "cancelled" in visible_text(bar)

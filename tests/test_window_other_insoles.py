@@ -19,11 +19,11 @@ from desktop.model.layout_files import sole_edges_mm
 from desktop.model.user_layouts import load_user_layout, user_layout_names
 from desktop.storage.library.library import Library
 from desktop.storage.setups_file import load_setups, save_setup, setups_path
+from desktop.widgets.dialogs import Question
 from desktop.widgets.firmware.dialog import UPDATE
 from desktop.widgets.guided.readiness import Level
 from desktop.widgets.guided.run import COUNTDOWN_S
 from desktop.widgets.other_insoles.dialog import OtherInsolesDialog
-from desktop.widgets.other_insoles.form import Question
 from desktop.widgets.other_insoles.layout_dialog import LayoutDialog
 from desktop.widgets.other_insoles.link_form import SMARTSTEP, UART
 from desktop.widgets.other_insoles.setup_dialog import SetupDialog

@@ -8,8 +8,9 @@ from desktop.devices.firmware import rom_flasher
 from desktop.devices.firmware.provisioning import NewInsole
 from desktop.devices.firmware.source import Firmware
 from desktop.model.user_layouts import load_user_layout
+from desktop.widgets.dialogs import Question
 from desktop.widgets.firmware.dialog import FIRST_FLASH
-from desktop.widgets.placement.dialog import PlacementDialog, ReplaceQuestion
+from desktop.widgets.placement.dialog import PlacementDialog
 from desktop.widgets.placement.pictures import cluster_colour
 from tests.test_placement import walk
 from tests.window_driver import in_qt_loop, near, pixels, ui
@@ -48,7 +49,7 @@ async def test_a_placement_is_shown_saved_and_flashed(ui, tmp_path, monkeypatch)
     findings.count.slider.triggerAction(findings.count.slider.SliderAction.SliderSingleStepSub)
     ui.click(dialog.accept_button)
     assert len(load_user_layout("Mine").cells) == 9
-    ui.click(ui.dialog(ReplaceQuestion).accept_button)
+    ui.click(ui.dialog(Question).accept_button)
     await ui.shows(dialog, "Saved 8 sensors")
 
     dialog.place_files([tmp_path / "<b>gone.asc"])

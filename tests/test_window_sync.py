@@ -15,6 +15,7 @@ from desktop.model.clinic import Patient
 from desktop.storage.library.library import Library
 from desktop.sync.service import Sync
 from desktop.sync.settings import load_settings, save_settings
+from desktop.widgets.dialogs import Question
 from desktop.widgets.export.dialog import ExportDialog
 from desktop.widgets.help.diagnostics import write_diagnostics
 from desktop.widgets.library import forms
@@ -22,7 +23,7 @@ from desktop.widgets.logs import log_path, logging_to
 from desktop.widgets.report.dialog import ReportDialog
 from desktop.widgets.sync.conflict_dialog import ConflictDialog
 from desktop.widgets.sync.server_dialog import ConnectDialog, ConnectedDialog, DisconnectDialog
-from desktop.widgets.sync.table_states import FETCH, RemoveQuestion
+from desktop.widgets.sync.table_states import FETCH
 from tests.server_rig import ThreadServer, upload, vet_in_this_process
 from tests.shelves import NOTES, contents, files_holding, new_session, stocked
 from tests.test_window_library import cells, dialog, open_page
@@ -146,7 +147,7 @@ async def test_a_second_pc_fetches_what_it_opens_and_frees_it(ui, home, server, 
     assert path.read_bytes() == first.sessions(zoe.id)[0].path.read_bytes()
 
     await ui.press_button(button)
-    question = await dialog(ui, RemoveQuestion)
+    question = await dialog(ui, Question)
     assert path.exists()
     ui.click(question.accept_button)
     await ui.notice("library", "Freed")

@@ -16,7 +16,7 @@ from desktop.devices.virtual.walker import Bout, Walker
 from desktop.model.channels import AFTER_GAP
 from desktop.model.recording import FootSignals, Recording
 from desktop.model.timeline import Interval, Stretch
-from desktop.widgets.dialogs import InsoleSettings
+from desktop.widgets.insole_settings import InsoleSettings
 from desktop.widgets.theme import look
 from tests.rig import connected, fast_lab
 from tests.test_window_flash import quick_lab

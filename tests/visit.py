@@ -57,7 +57,7 @@ async def result(ui):
 
 
 def choose_in_menu(ui, text):
-    (action,) = (a for a in ui.window.header.menu_button.menu().actions() if a.text() == text)
+    (action,) = (a for a in ui.window.actions() if a.text() == text)
     action.trigger()
 
 

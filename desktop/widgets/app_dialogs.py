@@ -14,7 +14,7 @@ from desktop.storage.report_files import (
     save_report_settings,
 )
 from desktop.widgets.connection import Connection
-from desktop.widgets.dialogs import choose_new_file, reveal
+from desktop.widgets.file_dialogs import choose_new_file, reveal
 from desktop.widgets.help.about import AboutDialog
 from desktop.widgets.help.diagnostics import insole_lines, write_diagnostics
 from desktop.widgets.help.guide import GuideDialog

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QProgressBar,
     QPushButton,
     QScrollArea,
     QSlider,
@@ -210,6 +211,28 @@ class Facts(QWidget):
     def show_facts(self, texts: Mapping[str, str], roles: Mapping[str, str] | None = None) -> None:
         for name, label in self.values.items():
             label.show_text(texts.get(name, UNKNOWN), (roles or {}).get(name, "value"))
+
+
+class Rule(Panel):
+    """A thin line between two parts."""
+
+    def __init__(self) -> None:
+        super().__init__("line")
+        self.setFixedHeight(1)
+
+
+class ProgressBar(QProgressBar):
+    _STEPS = 1000
+
+    def __init__(self, name: str, share: float | None = 0.0) -> None:
+        super().__init__(textVisible=False)
+        self.setAccessibleName(name)
+        self.show_share(share)
+
+    def show_share(self, share: float | None) -> None:
+        """With None, only that work is going on."""
+        self.setRange(0, 0 if share is None else self._STEPS)
+        self.setValue(int(self._STEPS * (share or 0)))
 
 
 class Meter(QWidget):

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QTransform
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QWidget
 
 from desktop.model.layout_files import foot_outline_mm, load_layout
 from desktop.model.units import SIDES
-from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, row
+from desktop.widgets.controls import STRETCH, Button, Label, Panel, ProgressBar, column, row
 from desktop.widgets.theme import look
 
 _TEXT_WIDTH_PX = 440
@@ -47,8 +47,7 @@ class EmptyState(Panel):
         self.buttons = {button.text(): button for button in buttons}
         self._hint = hint
         self.footer = Label(hint, "muted", wrap=True)
-        self._busy = QProgressBar()
-        self._busy.setRange(0, 0)
+        self._busy = ProgressBar("Connecting", None)
         for button in buttons:
             button.setMinimumHeight(38)
         self.cancel_button = Button("Cancel", role="small")

@@ -16,7 +16,7 @@ from desktop.storage.library import awaited as notes
 from desktop.storage.library.awaited import Awaited
 from desktop.storage.library.library import Gone
 from desktop.storage.library.records import Session
-from desktop.widgets.dialogs import reveal
+from desktop.widgets.file_dialogs import reveal
 from desktop.widgets.library.clinic import Clinic
 
 _TOPIC = "filing"

@@ -17,10 +17,10 @@ from desktop.model.units import SIDES, Side
 from desktop.widgets.biofeedback.panel import BiofeedbackPanel
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import GAP_PX, Button, row
-from desktop.widgets.dialogs import InsoleSettings
 from desktop.widgets.empty_state import EmptyState
 from desktop.widgets.gait.live_strip import LiveStrip
 from desktop.widgets.insole_card import InsoleCard, buffering
+from desktop.widgets.insole_settings import InsoleSettings
 from desktop.widgets.notices import Notices
 from desktop.widgets.plots.trace_item import Frame
 from desktop.widgets.preferences import Preferences

@@ -25,7 +25,8 @@ from desktop.widgets.calibration.desk import CalibrationDesk
 from desktop.widgets.classifiers.opener import open_classifiers
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import GAP_PX, column
-from desktop.widgets.dialogs import CloseQuestion, reveal
+from desktop.widgets.dialogs import Question
+from desktop.widgets.file_dialogs import reveal
 from desktop.widgets.filed_review import FiledReview
 from desktop.widgets.filing import Filing
 from desktop.widgets.firmware.dialog import KEYS, UPDATE, FirmwareDialog
@@ -155,6 +156,7 @@ class MainWindow(QWidget):
         self.setWindowTitle(f"{reviewed} – Solescope" if reviewed else "Solescope")
         self._mark_key.setEnabled(recording)  # otherwise it may begin a search for a patient
         self._assign.setEnabled(self._reviewing)
+        self._recalibrate.setEnabled(self._reviewing)
         self._find.setEnabled(idle)
         self._others.setEnabled(idle)
         self._finish.setEnabled(idle)
@@ -247,10 +249,10 @@ class MainWindow(QWidget):
             self.save_and_close()
         elif self.connection.station.recording and not self._leaving_unsaved:
             event.ignore()
-            if not any(dialog.isVisible() for dialog in self.findChildren(CloseQuestion)):
-                question = CloseQuestion(self)
-                question.accepted.connect(self.save_and_close)
-                question.open()
+            if not any(dialog.isVisible() for dialog in self.findChildren(Question)):
+                text = "Closing Solescope stops it. Everything recorded so far will be saved."
+                answers = "Keep recording", "Save and close"
+                Question(self, "A recording is running", text, *answers).ask(self.save_and_close)
         else:
             self.preferences.set("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
             self.closed.set()
@@ -344,37 +346,40 @@ class MainWindow(QWidget):
             return action
 
         add("Open a recording…", self.review.choose, "Ctrl+O")
-        add("Import a table…", lambda: self.review.choose(map_columns=True))
-        self._assign = add("Assign to a patient…", self._assign_reviewed)
         add("Report…", self.report_on_what_is_shown, "Ctrl+P")
         add("Export…", self.export_what_is_shown, "Ctrl+E")
+        files = menu.addMenu("Recordings")
+        add("Import a table…", lambda: self.review.choose(map_columns=True), to=files)
+        self._assign = add("Assign to a patient…", self._assign_reviewed, to=files)
+        self._recalibrate = add(
+            "Recalibrate this session…", lambda: self.calibration.recalibrate(self.review), to=files
+        )
+        self._finish = add(
+            "Finish interrupted recordings", lambda: self.flash.look_for_unfinished(True), to=files
+        )
         menu.addSeparator()
         self._find = add("Find insoles…", self.live.find_insoles, "Ctrl+F")
-        self._others = add("Other insoles…", self.open_other_insoles)
         self._demo = add("Try the demo", self.connection.start_demo)
         for action in (self._find, self._demo):
             action.triggered.connect(lambda: self.pages.setCurrentWidget(self.live))
-        menu.addSeparator()
-        add("Calibrate…", self.calibration.open_wizard)
-        add("Recalibrate this session…", lambda: self.calibration.recalibrate(self.review))
-        add("Firmware…", lambda: self.open_firmware(UPDATE))
-        add("Keys…", lambda: self.open_firmware(KEYS))
+        insoles = menu.addMenu("Insoles")
+        add("Calibrate…", self.calibration.open_wizard, to=insoles)
+        add("Firmware…", lambda: self.open_firmware(UPDATE), to=insoles)
+        add("Keys…", lambda: self.open_firmware(KEYS), to=insoles)
+        self._others = add("Other insoles…", self.open_other_insoles, to=insoles)
         self.research_menu = menu.addMenu("Research")
         add("Classifiers…", self._open_classifiers, to=self.research_menu)
         add("Sensor placement…", self._place_sensors, to=self.research_menu)
         add("Lab Streaming Layer…", self.streaming.open_dialog, to=self.research_menu)
         menu.addSeparator()
-        self._finish = add(
-            "Finish interrupted recordings", lambda: self.flash.look_for_unfinished(True)
-        )
-        menu.addSeparator()
         add("Preferences…", self.dialogs.open_preferences, "Ctrl+,")
-        add("Lab server…", self.patients.server_status.open_dialog)
         add("Reference values…", self._edit_references)
-        add("Guide and keys", self.dialogs.open_guide, "F1")
-        add("Show the log", self._show_log)
-        add("Export diagnostics…", self.dialogs.export_diagnostics)
-        add("About Solescope", self.dialogs.open_about)
+        add("Lab server…", self.patients.server_status.open_dialog)
+        support = menu.addMenu("Help")
+        add("Guide and shortcuts", self.dialogs.open_guide, "F1", support)
+        add("Show the log", self._show_log, to=support)
+        add("Export diagnostics…", self.dialogs.export_diagnostics, to=support)
+        add("About Solescope", self.dialogs.open_about, to=support)
         menu.addSeparator()
         add("Quit", self.close, "Ctrl+Q")
         return menu

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QWidget
 
-from desktop.widgets.controls import GAP_PX, Button, Label, Panel, column, row
+from desktop.widgets.controls import GAP_PX, Button, Label, Panel, ProgressBar, column, row
 
 Actions = Mapping[str, Callable[[], object]]
-_PROGRESS_STEPS = 1000
 
 
 class Notice(Panel):
@@ -17,9 +16,7 @@ class Notice(Panel):
         self.label = Label(text, wrap=True)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.label.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.bar = QProgressBar()
-        self.bar.setRange(0, 0)
-        self.bar.setTextVisible(False)
+        self.bar = ProgressBar("Progress", None)
         self.bar.setFixedWidth(220)
         self.buttons: dict[str, Button] = {}
         self._row = row(self.label, self.bar)
@@ -33,8 +30,7 @@ class Notice(Panel):
         self._row.addWidget(button)
 
     def set_progress(self, share: float) -> None:
-        self.bar.setRange(0, _PROGRESS_STEPS)
-        self.bar.setValue(int(share * _PROGRESS_STEPS))
+        self.bar.show_share(share)
 
 
 class Notices(QWidget):

@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QLineEdit, QWidget
 from desktop.report.request import LONGEST_CLINIC
 from desktop.storage.report_files import Paper, ReportSettings
 from desktop.widgets.controls import STRETCH, Button, ElidedLabel, Label, Segments, column, row
-from desktop.widgets.dialogs import Dialog, choose_folder
+from desktop.widgets.dialogs import Dialog
+from desktop.widgets.file_dialogs import choose_folder
 from desktop.widgets.preferences import Preferences
 from desktop.widgets.stylesheet import THEME_NAMES
 

@@ -19,7 +19,7 @@ from desktop.model.units import SIDES
 from desktop.storage.library.awaited import Awaited
 from desktop.widgets.connection import RECORDING_START, Connection
 from desktop.widgets.controls import Button, Label, clock_text, row
-from desktop.widgets.dialogs import LoggingQuestion
+from desktop.widgets.dialogs import Question
 from desktop.widgets.filing import Filing
 from desktop.widgets.notices import Notices
 from desktop.widgets.preferences import Preferences
@@ -108,10 +108,7 @@ class RecordControls(QWidget):
             self._change = self._tasks.start(self._stop())
             self.show_status()
         elif outing := self._connection.logging:
-            question = LoggingQuestion(self.window(), moment_text(outing.started_at))
-            question.accepted.connect(lambda: self._record(stop_logging=True))
-            question.show_button.clicked.connect(self.stored_wanted)
-            question.open()
+            self._ask_to_stop_logging(outing.started_at)
         else:
             self._record(stop_logging=False)
 
@@ -178,6 +175,18 @@ class RecordControls(QWidget):
             self._notices.dismiss(_TOPIC)
             if recording.problem:
                 self._notices.post(_TOPIC, recording.problem, error=True)
+
+    def _ask_to_stop_logging(self, since: datetime) -> None:
+        text = (
+            f"They have been recording by themselves since {moment_text(since)}, and can make one "
+            "recording at a time. If you stop the logging, what they have stored stays on them, to "
+            "be offloaded later."
+        )
+        show = Button("Show recordings", self.stored_wanted.emit)
+        answers = "Keep logging", "Stop logging and record"
+        question = Question(self.window(), "The insoles are logging", text, *answers, show)
+        show.clicked.connect(question.reject)
+        question.ask(lambda: self._record(stop_logging=True))
 
     def _record(self, stop_logging: bool) -> None:
         self.begin(self._filing.clinic.patient, Trial(), stop_logging)

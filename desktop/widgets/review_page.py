@@ -25,8 +25,8 @@ from desktop.model.units import SIDES, Side
 from desktop.widgets.classifiers.labelling import Labelling
 from desktop.widgets.controls import Button, column
 from desktop.widgets.detail_reader import DetailReader
-from desktop.widgets.dialogs import choose_files
 from desktop.widgets.empty_state import EmptyState
+from desktop.widgets.file_dialogs import choose_files
 from desktop.widgets.file_watch import FileWatch
 from desktop.widgets.gait.analyser import Analyser
 from desktop.widgets.gait.gait_review import GaitReview

@@ -5,12 +5,12 @@ import logging
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHeaderView, QProgressBar, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from desktop.devices.radio import BluetoothUnavailable, Sighting
 from desktop.errors import SolescopeError
 from desktop.widgets.connection import Connection
-from desktop.widgets.controls import Button, Label
+from desktop.widgets.controls import Button, Label, ProgressBar
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.insole_card import signal_text
 from desktop.widgets.tasks import Tasks
@@ -42,8 +42,7 @@ class ScanDialog(Dialog):
         self.list.header().setMinimumSectionSize(80)
         self.list.itemChanged.connect(self._ticked)
         self.list.itemClicked.connect(self._clicked)
-        self._busy = QProgressBar()
-        self._busy.setRange(0, 0)
+        self._busy = ProgressBar("Searching", None)
         self._again = Button("Search again", self._search, icon_name="search")
         self.demo_button = Button("Try the demo", self._take_demo)
         tip = "SmartStep, Solegait, or any insole that prints lines of numbers"

@@ -21,7 +21,7 @@ from desktop.widgets.controls import (
     scrolling,
     set_role,
 )
-from desktop.widgets.dialogs import Dialog
+from desktop.widgets.dialogs import Question
 from desktop.widgets.flash_work import FlashWork
 from desktop.widgets.wording import count_text, duration_text, moment_text, size_text
 
@@ -43,26 +43,23 @@ def _cells(labels: Sequence[QWidget], last: QWidget) -> QBoxLayout:
     return cells
 
 
-class EraseQuestion(Dialog):
-    def __init__(self, parent: QWidget, outing: Outing, length: str) -> None:
-        super().__init__(parent, "Erase a recording that is not saved?", 460)
-        facts = [f"Started {moment_text(outing.started_at)}, {length} long"]
-        for side, foot in outing.feet.items():
-            if not foot.unsaved:
-                state = "copied before"
-            elif foot.acknowledged_position > foot.first_position:
-                state = "only the earlier ones copied"
-            else:
-                state = "none saved"
-            facts.append(f"{side.title()} insole: {count_text(foot.samples, 'sample')}, {state}")
-        lost = Panel("error", column(*(Label(fact) for fact in facts), spacing=4, margin=12))
-        text = (
-            "No complete, verified copy of it exists. Whatever is not saved will be lost for good. "
-            "To keep it, offload it first."
-        )
-        self.arrange([lost, Label(text, wrap=True)], "Keep it", "Erase for good")
-        set_role(self.accept_button, "record")
-        self.decline_button.setDefault(True)
+def _erase_question(parent: QWidget, outing: Outing, length: str) -> Question:
+    facts = [f"Started {moment_text(outing.started_at)}, {length} long"]
+    for side, foot in outing.feet.items():
+        if not foot.unsaved:
+            state = "copied before"
+        elif foot.acknowledged_position > foot.first_position:
+            state = "only the earlier ones copied"
+        else:
+            state = "none saved"
+        facts.append(f"{side.title()} insole: {count_text(foot.samples, 'sample')}, {state}")
+    lost = Panel("error", column(*(Label(fact) for fact in facts), spacing=4, margin=12))
+    text = (
+        "No complete, verified copy of it exists. Whatever is not saved will be lost for good. "
+        "To keep it, offload it first."
+    )
+    title, body = "Erase a recording that is not saved?", [lost, Label(text, wrap=True)]
+    return Question(parent, title, body, "Keep it", "Erase for good", destroys=True)
 
 
 class OutingRow(Panel):
@@ -131,9 +128,8 @@ class OutingRow(Panel):
         if self._verified:
             work.erase(outing, force=False)
             return
-        question = EraseQuestion(self.window(), outing, self.values["Duration"].text())
-        question.accepted.connect(lambda: work.erase(outing, force=True))
-        question.open()
+        question = _erase_question(self.window(), outing, self.values["Duration"].text())
+        question.ask(lambda: work.erase(outing, force=True))
 
 
 class StoredList(Panel):

@@ -13,20 +13,12 @@ from desktop.model.units import Side
 from desktop.widgets.calibration.start_page import StartPage
 from desktop.widgets.calibration.step_page import StepPage
 from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, row, scrolling
-from desktop.widgets.dialogs import Dialog
+from desktop.widgets.dialogs import Question
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import signed
 
 _LIVE_MS = 100
 _SIZE_PX = (1060, 640)
-
-
-class DiscardQuestion(Dialog):
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, "Discard these measurements?")
-        text = "They have not been saved. The insoles keep the calibration that they had."
-        self.arrange([Label(text, wrap=True)], "Go on calibrating", "Discard")
-        self.decline_button.setDefault(True)
 
 
 def _summary(procedure: Procedure) -> QWidget:
@@ -117,9 +109,9 @@ class Wizard(QDialog):
         if not any(step.findings(side) for step in steps for side in step.subjects):
             act()
             return
-        question = DiscardQuestion(self)
-        question.accepted.connect(act)
-        question.open()
+        text = "They have not been saved. The insoles keep the calibration that they had."
+        answers = "Go on calibrating", "Discard"
+        Question(self, "Discard these measurements?", text, *answers, destroys=True).ask(act)
 
     def _begin(self, route: str) -> None:
         calibrator = self._calibrator

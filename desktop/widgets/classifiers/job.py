@@ -5,15 +5,14 @@ from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QWidget
 
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.progress import Progress
-from desktop.widgets.controls import Button, Label, row
+from desktop.widgets.controls import Button, Label, ProgressBar, row
 from desktop.widgets.tasks import Tasks, in_worker
 
 _Result = TypeVar("_Result")
-_STEPS = 1000
 
 
 class Job(QWidget):
@@ -25,7 +24,7 @@ class Job(QWidget):
         self._tasks = tasks
         self._task: asyncio.Task[Any] | None = None
         self.state = Label("", "muted", wrap=True)
-        self.progress = QProgressBar(textVisible=False, maximum=_STEPS)
+        self.progress = ProgressBar("Progress of the work")
         self.progress.setFixedWidth(220)
         self.cancel_button = Button("Cancel", self._cancel)
         layout = row(self.state, self.progress, self.cancel_button, spacing=12)
@@ -58,7 +57,7 @@ class Job(QWidget):
     ) -> None:
         async def finish() -> None:
             try:
-                show(await in_worker(work, lambda s: self.progress.setValue(int(_STEPS * s))))
+                show(await in_worker(work, self.progress.show_share))
                 self.say(f"{name} has finished.")
             except Cancelled:
                 return
@@ -74,7 +73,7 @@ class Job(QWidget):
                     self._follow(None)
             self.ended.emit(self.state.text())
 
-        self.progress.setValue(0)
+        self.progress.show_share(0)
         self.say(f"{name}…")
         self._follow(self._tasks.start(finish()))
 

@@ -2,8 +2,6 @@
 
 import asyncio
 
-from PySide6.QtWidgets import QWidget
-
 from desktop.model.classifier import CHANNELS, MODELS, TUNABLE, Classifier
 from desktop.storage.classifier_file import SavedClassifier, list_classifiers
 from desktop.storage.files import storage_error
@@ -12,18 +10,10 @@ from desktop.widgets.classifiers.job import Job
 from desktop.widgets.classifiers.page import Results
 from desktop.widgets.classifiers.settings_form import TITLES, value_text
 from desktop.widgets.classifiers.validation_view import ValidationView
-from desktop.widgets.controls import STRETCH, Button, Label, column, row, set_role
-from desktop.widgets.dialogs import Dialog, reveal
+from desktop.widgets.controls import STRETCH, Button, Label, column, row
+from desktop.widgets.dialogs import Question
+from desktop.widgets.file_dialogs import reveal
 from desktop.widgets.gait.grid import Grid
-
-
-class DeleteQuestion(Dialog):
-    def __init__(self, parent: QWidget, name: str) -> None:
-        super().__init__(parent, "Delete the model?")
-        text = f"{name} will be gone for good. The recordings and their labels stay."
-        self.arrange([Label(text, wrap=True)], "Keep it", "Delete")
-        set_role(self.accept_button, "destroy")
-        self.decline_button.setDefault(True)
 
 
 def _described(classifier: Classifier) -> str:
@@ -89,9 +79,9 @@ class ModelsPage(Results):
 
     def _ask(self) -> None:
         if saved := self._selected:
-            question = DeleteQuestion(self, saved.name)
-            question.accepted.connect(lambda: self._job.aside(self._delete(saved)))
-            question.open()
+            text = f"“{saved.name}” will be gone for good. The recordings and their labels stay."
+            question = Question(self, "Delete the model?", text, "Keep it", "Delete", destroys=True)
+            question.ask(lambda: self._job.aside(self._delete(saved)))
 
     async def _delete(self, saved: SavedClassifier) -> None:
         try:

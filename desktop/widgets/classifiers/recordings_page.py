@@ -24,7 +24,7 @@ from desktop.widgets.classifiers import training_set
 from desktop.widgets.classifiers.job import Job
 from desktop.widgets.classifiers.training_set import LIBRARY, Entry
 from desktop.widgets.controls import STRETCH, Button, Label, column, row
-from desktop.widgets.dialogs import choose_csv, choose_file, choose_files
+from desktop.widgets.file_dialogs import choose_csv, choose_file, choose_files
 from desktop.widgets.library.clinic import Clinic
 from desktop.widgets.theme import look
 from desktop.widgets.wording import count_text

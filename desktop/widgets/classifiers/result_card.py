@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QWidget
 
 from desktop.analysis.classification.calls import BOTH_FEET, Calls, model_calls, rule_calls
 from desktop.errors import InputError
@@ -16,7 +16,7 @@ from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.widgets.classifiers.chooser import Chooser, about
 from desktop.widgets.classifiers.class_label import ClassLabel
-from desktop.widgets.controls import Button, Label, column, row
+from desktop.widgets.controls import Button, Label, ProgressBar, column, row
 from desktop.widgets.gait.analyser import Analyser
 from desktop.widgets.gait.view import card
 from desktop.widgets.plots.label_marks import Shades
@@ -44,7 +44,7 @@ class ResultCard(QWidget):
         self._run_on: tuple[object, object] = None, None
         self.calls = _NOTHING
         self.chooser = Chooser(preferences, "review", tasks)
-        self.progress = QProgressBar(textVisible=False)
+        self.progress = ProgressBar("Progress of the classification")
         self.cancel = Button("Cancel", self._cancel, role="small")
         self.retry = Button("Classify", self._run, role="action")
         self.name, self.why = ClassLabel("figure"), Label("", "value", wrap=True)
@@ -100,7 +100,7 @@ class ResultCard(QWidget):
     def _run(self) -> None:
         self._stop()
         self._task = self._tasks.start(self._classify())
-        self.progress.setValue(0)
+        self.progress.show_share(0)
         self._show(_NOTHING)
 
     async def _classify(self) -> None:
@@ -108,9 +108,7 @@ class ResultCard(QWidget):
         try:
             if model and analyser.samples:
                 work = partial(_classified, model, analyser.samples)
-                calls = await in_worker(
-                    work, lambda share: self.progress.setValue(int(100 * share))
-                )
+                calls = await in_worker(work, self.progress.show_share)
             elif analyser.analysis:
                 calls = await asyncio.to_thread(rule_calls, analyser.analysis)
             else:

@@ -4,7 +4,7 @@ import asyncio
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QLineEdit
 
 from desktop.analysis.classification.training import train
 from desktop.model.classifier import Classifier
@@ -16,16 +16,8 @@ from desktop.widgets.classifiers.job import Job
 from desktop.widgets.classifiers.page import Chosen, Results
 from desktop.widgets.classifiers.settings_form import SettingsForm
 from desktop.widgets.classifiers.validation_view import ValidationView
-from desktop.widgets.controls import Button, Label, column, row
-from desktop.widgets.dialogs import Dialog
-
-
-class ReplaceQuestion(Dialog):
-    def __init__(self, parent: QWidget, name: str) -> None:
-        super().__init__(parent, "Replace the saved model?")
-        text = f"There is already a model named {name}."
-        self.arrange([Label(text, wrap=True)], "Keep it", "Replace")
-        self.decline_button.setDefault(True)
+from desktop.widgets.controls import Button, column, row
+from desktop.widgets.dialogs import Question
 
 
 class TrainPage(Results):
@@ -57,9 +49,9 @@ class TrainPage(Results):
         assert self.view.classifier
         named = replace(self.view.classifier, name=checked_name(self.name.text(), "model's name"))
         if await asyncio.to_thread(lambda: classifier_path(named.name).exists()):
-            question = ReplaceQuestion(self, named.name)
-            question.accepted.connect(lambda: self._job.aside(self._save(named)))
-            question.open()
+            text = f"There is a model “{named.name}” already."
+            question = Question(self, "Replace the saved model?", text, "Keep it", "Replace")
+            question.ask(lambda: self._job.aside(self._save(named)))
         else:
             await self._save(named)
 

@@ -8,12 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from PySide6.QtCore import QStandardPaths
 from PySide6.QtWidgets import (
     QCheckBox,
-    QFileDialog,
     QGridLayout,
-    QProgressBar,
     QRadioButton,
     QWidget,
 )
@@ -23,8 +20,9 @@ from desktop.errors import SolescopeError
 from desktop.export.request import FORMATS, Request
 from desktop.model.progress import Progress
 from desktop.model.recording import Recording
-from desktop.widgets.controls import Button, Label, column
-from desktop.widgets.dialogs import Dialog, reveal
+from desktop.widgets.controls import Button, Label, ProgressBar, column
+from desktop.widgets.dialogs import Dialog
+from desktop.widgets.file_dialogs import choose_new_file, documents_folder, reveal, unused_path
 from desktop.widgets.tasks import Tasks, in_worker
 
 _log = logging.getLogger(__name__)
@@ -65,8 +63,7 @@ class ExportDialog(Dialog):
         self.anonymise.setChecked(self._last[1])
         self._form = QWidget()
         self._form.setLayout(column(choices, self.anonymise, spacing=22))
-        self.progress = QProgressBar(textVisible=False)
-        self.progress.setAccessibleName("Progress of the export")
+        self.progress = ProgressBar("Progress of the export")
         chosen = settings is not None and settings.selection != Selection()
         self.status = Label(_AS_CHOSEN * chosen, "muted", wrap=True)
         self.status.setMinimumHeight(2 * self.status.fontMetrics().lineSpacing())
@@ -81,19 +78,10 @@ class ExportDialog(Dialog):
         return next(name for name, button in self.formats.items() if button.isChecked())
 
     def accept(self) -> None:
-        kind, places = FORMATS[self.format], QStandardPaths.StandardLocation
-        documents = Path(QStandardPaths.writableLocation(places.DocumentsLocation))
-        folder = self._folder or (documents if documents.is_dir() else Path.home())
+        kind, start = FORMATS[self.format], self._unused_name(self._folder or documents_folder())
         title = "Export as" if kind.suffix else "Name the data set's new folder"
-        chooser = QFileDialog(self, title, str(folder), f"{kind.title} (*{kind.suffix})")
-        chooser.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        chooser.setDefaultSuffix(kind.suffix)
-        # A session or a folder is never replaced, so the chooser must not offer it.
-        chooser.setOption(QFileDialog.Option.DontConfirmOverwrite, kind.suffix in ("", ".h5"))
-        chooser.selectFile(self._free_name(folder))
-        chooser.accepted.connect(lambda: self.save(Path(chooser.selectedFiles()[0])))
-        chooser.finished.connect(chooser.deleteLater)
-        chooser.open()
+        replaces = kind.suffix not in ("", ".h5")  # never a folder or a session
+        choose_new_file(self, title, start, f"{kind.title} (*{kind.suffix})", self.save, replaces)
 
     def save(self, path: Path) -> None:
         self.path, ExportDialog._last = None, (self.format, self.anonymise.isChecked())
@@ -112,20 +100,19 @@ class ExportDialog(Dialog):
         assert self.path
         reveal(self.path.parent)
 
-    def _free_name(self, folder: Path) -> str:
+    def _unused_name(self, folder: Path) -> Path:
         """An anonymous export's says nothing of the source, whose name may be a date."""
         paths, suffix = self._request.paths, FORMATS[self.format].suffix or "-bids"
         stem = paths[0].name.partition(".")[0] if paths else ""
         stem = "anonymous" if self.anonymise.isChecked() else stem or "recording"
-        names = (f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in range(1, 1000))
-        return next((name for name in names if not (folder / name).exists()), stem + suffix)
+        return unused_path(folder, stem, suffix)
 
     async def _write(self, path: Path) -> None:
         request = replace(self._request, format=self.format, anonymise=self.anonymise.isChecked())
         try:
             notes = await in_worker(
                 partial(_export, request, path),
-                lambda share: self.progress.setValue(int(100 * share)),
+                self.progress.show_share,
             )
         except SolescopeError as error:
             _log.warning("The export ended with %s", type(error).__name__)  # its text names files
@@ -143,7 +130,7 @@ class ExportDialog(Dialog):
         self.status.show_text(text, role)
         self.notes.setText("\n".join(notes))
         self.notes.setVisible(bool(notes))
-        self.progress.setValue(0)
+        self.progress.show_share(0)
         self.progress.setVisible(working)
         for widget in (self._form, self.accept_button):
             widget.setDisabled(working)

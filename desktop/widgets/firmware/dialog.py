@@ -17,7 +17,7 @@ from desktop.widgets.controls import (
     row,
     scrolling,
 )
-from desktop.widgets.dialogs import Dialog
+from desktop.widgets.dialogs import Question
 from desktop.widgets.firmware.first_flash_page import FirstFlashPage
 from desktop.widgets.firmware.job import Job
 from desktop.widgets.firmware.keys_page import KeysPage
@@ -38,13 +38,6 @@ _IF_STOPPED = {
     "is already installing is seen through first.",
     "first flash": "If you stop now, the chip may hold no program until it is flashed again.",
 }
-
-
-class StopQuestion(Dialog):
-    def __init__(self, parent: QWidget, work: str) -> None:
-        super().__init__(parent, f"The {work} is running", 460)
-        self.arrange([Label(_IF_STOPPED[work], wrap=True)], "Keep going", "Stop and close")
-        self.decline_button.setDefault(True)
 
 
 class FirmwareDialog(QDialog):
@@ -128,9 +121,9 @@ class FirmwareDialog(QDialog):
         if self.job.stopping or self.job.name not in _IF_STOPPED:
             self._tasks.start(stop())
         elif not self._questions():
-            question = StopQuestion(self, self.job.name)
-            question.accepted.connect(lambda: self._tasks.start(stop()))
-            question.open()
+            title, text = f"The {self.job.name} is running", _IF_STOPPED[self.job.name]
+            question = Question(self, title, text, "Keep going", "Stop and close")
+            question.ask(lambda: self._tasks.start(stop()))
 
     def reject(self) -> None:
         """The Close button, Escape and the title bar's cross all come here."""
@@ -142,8 +135,8 @@ class FirmwareDialog(QDialog):
             page.forget()
         super().reject()
 
-    def _questions(self) -> list[StopQuestion]:
-        return [each for each in self.findChildren(StopQuestion) if each.isVisible()]
+    def _questions(self) -> list[Question]:
+        return [each for each in self.findChildren(Question) if each.isVisible()]
 
     def _turn_to(self, name: str) -> None:
         self._page = self._pages[name]

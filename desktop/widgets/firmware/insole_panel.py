@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QCheckBox
 from desktop.acquisition.status import InsoleStatus, LinkState
 from desktop.acquisition.update_status import Outcome, Phase, Plan, UpdateResult
 from desktop.model.units import Side
-from desktop.widgets.controls import STRETCH, ElidedLabel, Facts, Label, Panel, column, row
+from desktop.widgets.controls import STRETCH, ElidedLabel, Facts, Label, Panel, Rule, column, row
 from desktop.widgets.firmware.checks import CHECKS, Finding
 from desktop.widgets.firmware.parts import Banner, PhaseTrack
 from desktop.widgets.wording import UNKNOWN
@@ -34,8 +34,7 @@ class InsolePanel(Panel):
         versions = row()
         for name, figure in (("Installed", self.installed), ("To install", self.offered)):
             versions.addLayout(column(Label(name, "muted"), figure, spacing=0), 1)
-        rule = Panel("line")
-        rule.setFixedHeight(1)
+        rule = Rule()
         body = title, versions, rule, self.checks, self.remark, STRETCH, self.track, self.result
         self.setLayout(column(*body, spacing=10, margin=14))
 

@@ -21,7 +21,7 @@ from desktop.widgets.controls import (
     column,
     row,
 )
-from desktop.widgets.dialogs import choose_file, choose_new_file
+from desktop.widgets.file_dialogs import choose_file, choose_new_file
 from desktop.widgets.firmware.job import Job
 from desktop.widgets.firmware.page import Page, log
 from desktop.widgets.firmware.parts import card, form

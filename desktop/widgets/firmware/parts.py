@@ -5,13 +5,11 @@ from collections.abc import Callable, Mapping
 from enum import Enum
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QGridLayout, QLayout, QProgressBar, QWidget
+from PySide6.QtWidgets import QComboBox, QGridLayout, QLayout, QWidget
 
 from desktop.devices.firmware.rom_flasher import SerialPort
-from desktop.widgets.controls import Button, Label, Panel, column, row, set_role
+from desktop.widgets.controls import Button, Label, Panel, ProgressBar, column, row, set_role
 from desktop.widgets.tasks import Tasks
-
-_STEPS = 1000
 
 
 def card(title: str, *body: QWidget | QLayout | None, spacing: int = 10) -> Panel:
@@ -55,11 +53,10 @@ class PhaseTrack(QWidget):
     def __init__(self, phases: type[Enum]) -> None:
         super().__init__()
         self.caption = Label("", "heading")
-        self.bars = {phase: QProgressBar(textVisible=False) for phase in phases}
+        self.bars = {phase: ProgressBar(phase.value) for phase in phases}
         self._names = {phase: Label(phase.value, "reason") for phase in phases}
         bars = row(spacing=4)
         for phase, bar in self.bars.items():
-            bar.setAccessibleName(phase.value)
             bar.setMinimumWidth(20)
             bars.addLayout(column(bar, self._names[phase], spacing=3), 1)
         self.setLayout(column(self.caption, bars, spacing=6))
@@ -68,8 +65,7 @@ class PhaseTrack(QWidget):
     def show_waiting(self, caption: str) -> None:
         self.caption.setText(caption)
         for bar in self.bars.values():
-            bar.setRange(0, _STEPS)
-            bar.setValue(0)
+            bar.show_share(0)
         self.show()
 
     def show_phase(self, present: Enum, done: float | None) -> None:
@@ -77,9 +73,7 @@ class PhaseTrack(QWidget):
         self.caption.setText(present.value + share)
         order = list(self.bars)
         for index, (phase, bar) in enumerate(self.bars.items()):
-            filled = done if phase is present else float(index < order.index(present))
-            bar.setRange(0, 0 if filled is None else _STEPS)
-            bar.setValue(int(_STEPS * (filled or 0)))
+            bar.show_share(done if phase is present else float(index < order.index(present)))
         self.show()
 
 

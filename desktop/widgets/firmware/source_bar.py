@@ -10,7 +10,7 @@ from desktop.devices.firmware.bundled import BUNDLED_VERSION
 from desktop.devices.firmware.source import Firmware
 from desktop.errors import InputError, SolescopeError
 from desktop.widgets.controls import Button, ElidedLabel, Label, column, row
-from desktop.widgets.dialogs import choose_file
+from desktop.widgets.file_dialogs import choose_file
 from desktop.widgets.firmware.parts import Banner
 from desktop.widgets.tasks import Tasks
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QResizeEvent, QStandardItemModel
-from PySide6.QtWidgets import QBoxLayout, QComboBox, QLineEdit, QMenu, QProgressBar, QWidget
+from PySide6.QtWidgets import QBoxLayout, QComboBox, QLineEdit, QMenu, QWidget
 
 from desktop.analysis.gait.review import has_sensors
 from desktop.analysis.gait.settings import Selection
@@ -15,6 +15,7 @@ from desktop.widgets.controls import (
     ElidedLabel,
     Label,
     Panel,
+    ProgressBar,
     Segments,
     clock_text,
     row,
@@ -91,7 +92,7 @@ class GaitBar(Panel):
         self.name, self.virtual = ElidedLabel("", "muted"), Label("Virtual", "virtual")
         self.name.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.state = ElidedLabel("", "muted")
-        self.progress = QProgressBar(textVisible=False)
+        self.progress = ProgressBar("Progress of the analysis")
         self.progress.setMaximumWidth(110)
         self.cancel = Button("Cancel", analyser.cancel, role="small")
         self.retry = Button("Analyse", lambda: analyser.detect(analyser.detector), role="action")
@@ -163,7 +164,7 @@ class GaitBar(Panel):
         analyser = self._analyser
         working, problem = analyser.share is not None, analyser.problem
         empty = analyser.analysis is not None and not len(analyser.analysis.strides)
-        self.progress.setValue(int(100 * (analyser.share or 0)))
+        self.progress.show_share(analyser.share or 0)
         state = "Analysing…" if working else problem or "No strides found" * empty
         self.state.show_text(state, "muted" if working else "warning")
         for widget, shown in (

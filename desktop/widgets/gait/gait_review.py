@@ -14,7 +14,7 @@ from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.units import Side
 from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, column, row, set_role
-from desktop.widgets.dialogs import choose_csv
+from desktop.widgets.file_dialogs import choose_csv
 from desktop.widgets.gait.activity_view import ActivityView
 from desktop.widgets.gait.analyser import Analyser
 from desktop.widgets.gait.bar import GaitBar

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from PySide6.QtWidgets import QComboBox, QProgressBar
+from PySide6.QtWidgets import QComboBox
 
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.gait.overlay import Overlay, channel_overlay
@@ -15,7 +15,7 @@ from desktop.errors import InputError
 from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.units import SIDES, Side
-from desktop.widgets.controls import Button, column, row
+from desktop.widgets.controls import Button, ProgressBar, column, row
 from desktop.widgets.gait.analyser import Analyser
 from desktop.widgets.gait.chart import Chart, Figure, Layer, extent
 from desktop.widgets.gait.view import GaitView, card, hint
@@ -51,7 +51,7 @@ class OverlayView(GaitView):
         self.charts = {side: Chart() for side in SIDES}
         self._about = hint("")
         charts = row(*self.charts.values())
-        self.progress = QProgressBar(textVisible=False)
+        self.progress = ProgressBar("Progress of the overlay")
         self.progress.setMaximumWidth(110)
         self.cancel = Button("Cancel", self._give_up, role="small")
         beside = [self.signal, self.progress, self.cancel, self._about]
@@ -102,7 +102,7 @@ class OverlayView(GaitView):
         self.cancel.setVisible(working)
 
     def _show_share(self, done: int, feet: int, share: float) -> None:
-        self.progress.setValue(int(100 * (done + share) / feet))
+        self.progress.show_share((done + share) / feet)
 
     async def _overlays(
         self, analysis: GaitAnalysis, spec: PlotSpec, channel: int
@@ -112,7 +112,7 @@ class OverlayView(GaitView):
         if isinstance(source, Recording):
             source = RecordingSource.of(source)
         else:
-            self.progress.setValue(0)
+            self.progress.show_share(0)
             self._show_working(True)
             self._say("Reading the strides…")
         sides = [s for s, foot in self._feet.items() if channel in spec.channels_of(foot.sensors)]

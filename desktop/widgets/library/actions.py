@@ -23,7 +23,7 @@ from desktop.storage.library.backup import Tally, back_up, restore
 from desktop.storage.library.intake import summary_of, with_summary
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Chart, Session
-from desktop.widgets.dialogs import choose_file, choose_files, choose_new_file, reveal
+from desktop.widgets.file_dialogs import choose_file, choose_files, choose_new_file, reveal
 from desktop.widgets.library import forms
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.words import isolated, patient_text, trial_text, when_text

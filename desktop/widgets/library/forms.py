@@ -1,4 +1,4 @@
-"""The library's dialogs. Each stays open until its change is saved, so nothing typed is lost."""
+"""The library's dialogs: a patient, a session, moving, assigning and erasing."""
 
 import asyncio
 import math
@@ -19,16 +19,16 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from desktop.errors import Cancelled, InputError, SolescopeError
+from desktop.errors import InputError
 from desktop.model.clinic import ASSESSMENT_NAMES, AffectedSide, Assessment, Patient, Sex, Trial
 from desktop.model.display_units import shown_unit
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import LONGEST, RANGES, Chart
 from desktop.widgets.controls import Button, Label, column, row, set_role
-from desktop.widgets.dialogs import Dialog
 from desktop.widgets.library.clinic import Clinic
 from desktop.widgets.library.edits import edited_onto
 from desktop.widgets.library.patient_list import PatientList
+from desktop.widgets.library.saving_dialog import SavingDialog, field
 from desktop.widgets.library.words import isolated, patient_text
 
 _NOTES_PX = 76
@@ -36,11 +36,6 @@ _CONSENT_MEANS = (
     "A lab server then lets researchers have their sessions, without name, notes or true dates. "
     "Unticking ends that, but does not recall what they have downloaded."
 )
-
-
-def field(name: str, widget: QWidget) -> QLayout:
-    widget.setAccessibleName(name)
-    return column(Label(name, "muted"), widget, spacing=3)
 
 
 def _across(*fields: QLayout) -> QLayout:
@@ -78,51 +73,6 @@ def _day(edit: QLineEdit, name: str) -> date | None:
         pass
     edit.setFocus()
     raise InputError(f"Write the {name} as year-month-day, such as 1958-03-24.")
-
-
-class SavingDialog(Dialog):
-    def __init__(self, parent: QWidget, clinic: Clinic, title: str, width_px: int = 520) -> None:
-        super().__init__(parent, title, width_px)
-        self._clinic = clinic
-        self._saving: asyncio.Task[Any] | None = None
-        self._closed = False
-        self._seen: dict[str, object] = {}
-        self.problem = Label("", "alert", wrap=True)
-        self.problem.hide()
-        clinic.switched.connect(self.reject)
-
-    async def save(self) -> None:
-        raise NotImplementedError
-
-    def accept(self) -> None:
-        if self._saving is None:
-            self.accept_button.setEnabled(False)
-            self._saving = self._clinic.tasks.start(self._save_and_close())
-
-    def done(self, result: int) -> None:
-        self._closed = True
-        super().done(result)
-
-    async def _save_and_close(self) -> None:
-        try:
-            if not self._closed:
-                await self.save()
-        except Cancelled:
-            pass
-        except SolescopeError as error:
-            if self._closed:
-                self._clinic.notices.post("library", str(error), error=True)
-            else:
-                self.problem.setText(str(error))
-                self.problem.show()
-                self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
-        else:
-            if not self._closed:
-                super().accept()
-        finally:
-            self._saving = None
-            if not self._closed:
-                self.accept_button.setEnabled(True)
 
 
 class PatientDialog(SavingDialog):

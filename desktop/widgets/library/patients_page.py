@@ -16,9 +16,9 @@ from desktop.storage.library.library import Library
 from desktop.storage.library.records import Session
 from desktop.storage.library.search import matching
 from desktop.storage.library.unassigned import unassigned
-from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, column, row
-from desktop.widgets.dialogs import reveal
+from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, Rule, column, row
 from desktop.widgets.empty_state import EmptyState
+from desktop.widgets.file_dialogs import reveal
 from desktop.widgets.library import snapshot
 from desktop.widgets.library.actions import Actions
 from desktop.widgets.library.clinic import TOPIC, Clinic
@@ -185,8 +185,7 @@ class PatientsPage(QWidget):
         menu.addSeparator()
         menu.addAction("Rebuild the index", self.work.rebuild)
         menu.addAction("Show the library's folder", lambda: reveal(self._clinic.library.root))
-        line = Panel("line")
-        line.setFixedHeight(1)
+        line = Rule()
         heading = row(Label("Patients", "brand"), STRETCH, self.new)
         self.table_button = Button(
             "Export a table…", lambda: self.cohort.ask(self.list.selected), role="place"

@@ -13,8 +13,8 @@ from desktop.model.units import Side
 from desktop.storage.setups_file import delete_setup, load_setups
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import Button, Label
-from desktop.widgets.dialogs import Dialog
-from desktop.widgets.other_insoles.form import Question, flat_list
+from desktop.widgets.dialogs import Dialog, Question
+from desktop.widgets.other_insoles.form import flat_list
 from desktop.widgets.other_insoles.setup_dialog import SetupDialog
 from desktop.widgets.tasks import Tasks
 
@@ -137,9 +137,8 @@ class OtherInsolesDialog(Dialog):
     def _ask_to_remove(self) -> None:
         (setup,) = self.chosen()
         text = f"“{setup.name}” is forgotten. Its recordings and any saved layout stay."
-        question = Question(self, "Remove the setup?", text, "Remove")
-        question.accepted.connect(lambda: self._remove(setup))
-        question.open()
+        question = Question(self, "Remove the setup?", text, "Cancel", "Remove", destroys=True)
+        question.ask(lambda: self._remove(setup))
 
     def _remove(self, setup: InsoleSetup) -> None:
         async def remove() -> None:

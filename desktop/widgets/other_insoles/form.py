@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QFormLayout, QTreeWidget, QWidget
 
 from desktop.widgets.controls import Label, row
-from desktop.widgets.dialogs import Dialog
 
 _NAMES_PX, _FIELD_PX = 124, 28
 
@@ -46,10 +45,3 @@ class Form(QFormLayout):
 
     def ask(self, field: QWidget, wanted: bool) -> None:
         self.setRowVisible(self._rows[field], wanted)
-
-
-class Question(Dialog):
-    def __init__(self, parent: QWidget, title: str, text: str, verb: str) -> None:
-        super().__init__(parent, title)
-        self.arrange([Label(text, wrap=True)], "Cancel", verb)
-        self.decline_button.setDefault(True)

@@ -14,10 +14,10 @@ from desktop.model.units import Floats, Side
 from desktop.model.user_layouts import AREAS_MM2, LONGEST_NAME, LayoutDrawing, name_problem
 from desktop.storage.layouts_file import delete_layout, save_layout, saved_as
 from desktop.widgets.controls import STRETCH, Button, Label, column, row
-from desktop.widgets.dialogs import Dialog
+from desktop.widgets.dialogs import Dialog, Question
 from desktop.widgets.importing.column_list import choice
 from desktop.widgets.other_insoles.foot_canvas import FootCanvas
-from desktop.widgets.other_insoles.form import Form, Question
+from desktop.widgets.other_insoles.form import Form
 from desktop.widgets.other_insoles.layouts import drawing_of, layouts_with
 from desktop.widgets.tasks import Tasks
 
@@ -124,9 +124,10 @@ class LayoutDialog(Dialog):
             super().reject()
             return
         text = "The cells go back to where they were."
-        question = Question(self, "Discard the new places?", text, "Discard")
-        question.accepted.connect(lambda: self.done(self.DialogCode.Rejected))
-        question.open()
+        question = Question(
+            self, "Discard the new places?", text, "Cancel", "Discard", destroys=True
+        )
+        question.ask(lambda: self.done(self.DialogCode.Rejected))
 
     async def _save(self, drawing: LayoutDrawing) -> None:
         try:
@@ -170,9 +171,8 @@ class LayoutDialog(Dialog):
     def _ask_to_delete(self) -> None:
         name = self.start.currentData()
         text = f"“{name}” is deleted. Setups and recordings keep their own copy of its cells."
-        question = Question(self, "Delete the layout?", text, "Delete")
-        question.accepted.connect(lambda: self._delete(name))
-        question.open()
+        question = Question(self, "Delete the layout?", text, "Cancel", "Delete", destroys=True)
+        question.ask(lambda: self._delete(name))
 
     def _delete(self, name: str) -> None:
         try:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLineEdit, QProgressBar, QStackedWidget, QWidget
+from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
 from desktop import api
 from desktop.analysis.placement.results import Placement
@@ -25,11 +25,13 @@ from desktop.widgets.controls import (
     ElidedLabel,
     Label,
     Panel,
+    ProgressBar,
     Segments,
     column,
     row,
 )
-from desktop.widgets.dialogs import Dialog, choose_files
+from desktop.widgets.dialogs import Dialog, Question
+from desktop.widgets.file_dialogs import choose_files
 from desktop.widgets.placement.findings import Findings
 from desktop.widgets.tasks import Tasks, in_worker
 
@@ -64,9 +66,8 @@ class PlacementDialog(Dialog):
         if not paths:
             self.review_button.hide()
         self.findings = Findings()
-        self.progress = QProgressBar(textVisible=False)
+        self.progress = ProgressBar("Progress of the placement")
         self.progress.setMaximumWidth(160)
-        self.progress.setAccessibleName("Progress of the placement")
         self.status = Label("", "muted", wrap=True)
         self.name = QLineEdit(maxLength=LONGEST_NAME, placeholderText="The layout’s name")
         self.name.setAccessibleName("The layout's name")
@@ -112,9 +113,9 @@ class PlacementDialog(Dialog):
                 self.findings.sensors, self.name.text().strip()
             )
             if taken := saved_as(drawing.name):
-                question = ReplaceQuestion(self, taken)
-                question.accepted.connect(lambda: self._save(drawing, replace=True))
-                question.open()
+                text = f"There is a layout “{taken}” already. Insoles and sessions keep their copy."
+                question = Question(self, "Replace the layout?", text, "Keep it", "Replace")
+                question.ask(lambda: self._save(drawing, replace=True))
             else:
                 self._save(drawing, replace=False)
 
@@ -138,7 +139,7 @@ class PlacementDialog(Dialog):
         self._given, self._names = given, names
         self.source.setText(names)
         self.status.show_text("Placing the sensors…", "muted")
-        self.progress.setValue(0)
+        self.progress.show_share(0)
         self._work = self._tasks.start(self._find(given, self._side))
         self._show_state()
 
@@ -146,7 +147,7 @@ class PlacementDialog(Dialog):
         try:
             placement = await in_worker(
                 partial(_placed, given, side),
-                lambda share: self.progress.setValue(int(100 * share)),
+                self.progress.show_share,
             )
         except SolescopeError as error:
             self._end(str(error), "danger")
@@ -188,14 +189,6 @@ class PlacementDialog(Dialog):
         unnamed = "" if self.name.text().strip() else "Give the layout a name"
         ready = self.findings.placement and not working
         self.accept_button.allow(unnamed if ready else "Place the sensors first")
-
-
-class ReplaceQuestion(Dialog):
-    def __init__(self, parent: QWidget, name: str) -> None:
-        super().__init__(parent, "Replace the layout?")
-        text = f"There is a layout “{name}” already. Insoles and sessions that have it keep theirs."
-        self.arrange([Label(text, wrap=True)], "Cancel", "Replace")
-        self.decline_button.setDefault(True)
 
 
 def _placed(given: Sequence[_Given], side: Side | None, progress: Progress) -> Placement:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QComboBox, QProgressBar
+from PySide6.QtWidgets import QComboBox
 
 from desktop import api
 from desktop.analysis.pedobarography.compare import COMPARED, compare
@@ -14,8 +14,8 @@ from desktop.analysis.pedobarography.measures import MAPS
 from desktop.analysis.pedobarography.results import STANCE_PCT, FootPressure, Pedobarography
 from desktop.errors import InputError
 from desktop.model.units import SIDES, Side
-from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Segments, row
-from desktop.widgets.dialogs import choose_files
+from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, ProgressBar, Segments, row
+from desktop.widgets.file_dialogs import choose_files
 from desktop.widgets.gait.chart import Chart, Figure, Layer, extent
 from desktop.widgets.gait.view import card, hint
 from desktop.widgets.pressure.parts import STANCE, MeasureGrid, Page, Soles, picture_of
@@ -41,7 +41,7 @@ class ComparePage(Page):
         self.pair.chosen.connect(self._choose_pair)
         self.choose = Button("Other recording…", self._choose_file, role="small", icon_name="open")
         self.name = hint("")
-        self.progress = QProgressBar(textVisible=False)
+        self.progress = ProgressBar("Progress of the other recording")
         self.progress.setMaximumWidth(110)
         self.cancel = Button("Cancel", self._cancel, role="small")
         self._show_work(False)
@@ -92,7 +92,7 @@ class ComparePage(Page):
         self._show_work(False)
 
     def _show_work(self, working: bool) -> None:
-        self.progress.setValue(0)
+        self.progress.show_share(0)
         self.progress.setVisible(working)
         self.cancel.setVisible(working)
 
@@ -101,7 +101,7 @@ class ComparePage(Page):
         try:
             other = await in_worker(
                 lambda progress: api.pedobarography(paths, progress=progress),
-                lambda share: self.progress.setValue(int(100 * share)),
+                self.progress.show_share,
             )
         finally:
             if self._task is asyncio.current_task():

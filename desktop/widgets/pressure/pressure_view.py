@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QProgressBar, QStackedWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from desktop import api
 from desktop.analysis.gait.analysis import GaitAnalysis
@@ -23,12 +23,13 @@ from desktop.widgets.controls import (
     Button,
     Label,
     Panel,
+    ProgressBar,
     Segments,
     column,
     row,
     scrolling,
 )
-from desktop.widgets.dialogs import choose_csv
+from desktop.widgets.file_dialogs import choose_csv
 from desktop.widgets.gait.analyser import Analyser
 from desktop.widgets.gait.view import GaitView, foot_key, hint
 from desktop.widgets.pressure.centre_pages import CentrePage, StandingPage
@@ -70,7 +71,7 @@ class PressureView(GaitView):
         self.headline, self.explanation = Label("", "hero"), Label("", "lead", wrap=True)
         for label in (self.headline, self.explanation):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.progress = QProgressBar(textVisible=False)
+        self.progress = ProgressBar("Progress of the pressure analysis")
         self.progress.setMaximumWidth(240)
         self.cancel = Button("Cancel", self._give_up, role="small")
         self.retry = Button("Analyse", self._start, role="action")
@@ -110,7 +111,7 @@ class PressureView(GaitView):
         self._stop()
         self.result = None
         self.basis.setText("")
-        self.progress.setValue(0)
+        self.progress.show_share(0)
         self._say("Analysing the pressure…", "", self.progress, self.cancel)
         self._task = self._tasks.start(self._work())
 
@@ -124,7 +125,7 @@ class PressureView(GaitView):
         try:
             self.result = result = await in_worker(
                 lambda progress: work(progress=progress),
-                lambda share: self.progress.setValue(int(100 * share)),
+                self.progress.show_share,
             )
         except Exception as error:
             self._say("No pressure analysis", str(error), self.retry)

@@ -8,14 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from PySide6.QtCore import QStandardPaths, QUrl, Signal
+from PySide6.QtCore import QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import (
     QCheckBox,
-    QFileDialog,
     QLineEdit,
     QPlainTextEdit,
-    QProgressBar,
     QWidget,
 )
 
@@ -29,8 +27,9 @@ from desktop.storage.report_files import (
     load_report_settings,
     save_report_settings,
 )
-from desktop.widgets.controls import STRETCH, Button, Label, Segments, column, row
+from desktop.widgets.controls import STRETCH, Button, Label, ProgressBar, Segments, column, row
 from desktop.widgets.dialogs import Dialog
+from desktop.widgets.file_dialogs import choose_new_file, documents_folder, unused_path
 from desktop.widgets.report.printing import PrintDialog, printers
 from desktop.widgets.tasks import Tasks, in_worker
 from desktop.widgets.wording import count_text
@@ -42,8 +41,7 @@ _ANONYMOUS = "Anonymous: no names, dates, serial numbers, notes or marker text"
 def _unused_name(folder: Path, anonymous: bool) -> Path:
     """It names nobody, and an anonymous one holds no date."""
     stem = "gait-report-anonymous" if anonymous else f"gait-report-{datetime.now():%Y-%m-%d-%H%M}"
-    names = (folder / f"{stem}{f'-{n}' * (n > 1)}.pdf" for n in range(1, 1000))
-    return next((path for path in names if not path.exists()), folder / f"{stem}.pdf")
+    return unused_path(folder, stem, ".pdf")
 
 
 class ReportDialog(Dialog):
@@ -69,8 +67,7 @@ class ReportDialog(Dialog):
         self.notes.setAccessibleName("Notes for this report")
         self.notes.setMinimumHeight(70)
         self.notes.setMaximumHeight(110)
-        self.progress = QProgressBar(textVisible=False)
-        self.progress.setAccessibleName("Progress of the report")
+        self.progress = ProgressBar("Progress of the report")
         self.status = Label(self._what_counts(), "muted", wrap=True)
         self.status.setMinimumHeight(3 * self.status.fontMetrics().lineSpacing())
         self.open_button = Button("Open", self._open_pdf)
@@ -106,19 +103,8 @@ class ReportDialog(Dialog):
         self.paper.select(saved.paper)
 
     def accept(self) -> None:
-        documents = QStandardPaths.writableLocation(
-            QStandardPaths.StandardLocation.DocumentsLocation
-        )
-        folder = ReportDialog._folder or (
-            Path(documents) if Path(documents).is_dir() else Path.home()
-        )
-        chooser = QFileDialog(self, "Save the report", str(folder), "PDF documents (*.pdf)")
-        chooser.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        chooser.setDefaultSuffix("pdf")
-        chooser.selectFile(_unused_name(folder, self.anonymous.isChecked()).name)
-        chooser.accepted.connect(lambda: self.save(Path(chooser.selectedFiles()[0])))
-        chooser.finished.connect(chooser.deleteLater)
-        chooser.open()
+        start = _unused_name(self._folder or documents_folder(), self.anonymous.isChecked())
+        choose_new_file(self, "Save the report", start, "PDF documents (*.pdf)", self.save, True)
 
     def save(self, path: Path) -> None:
         self.path = None
@@ -150,7 +136,9 @@ class ReportDialog(Dialog):
             as_filed=self._settings is None,
         )
         try:
-            written = await in_worker(partial(_made, request, path, saved), self._show_share)
+            written = await in_worker(
+                partial(_made, request, path, saved), self.progress.show_share
+            )
         except SolescopeError as error:
             # Not its text, which may quote a file that the user named after the patient.
             _log.warning("The report ended with %s", type(error).__name__)
@@ -168,13 +156,10 @@ class ReportDialog(Dialog):
             self.written.emit(path)
         self._show_working(False)
 
-    def _show_share(self, share: float) -> None:
-        self.progress.setValue(int(100 * share))
-
     def _show_working(self, working: bool) -> None:
         self._form.setDisabled(working)
         self.accept_button.setDisabled(working)
-        self.progress.setValue(0)
+        self.progress.show_share(0)
         self.progress.setVisible(working)
         self.decline_button.present("Cancel" if working else "Close", "")
         for button in (self.open_button, self.print_button):

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QWidget
 from desktop.errors import InputError
 from desktop.sync.states import ServerChanged, State
 from desktop.widgets.controls import Button, Facts, Label, row
-from desktop.widgets.dialogs import choose_file
+from desktop.widgets.file_dialogs import choose_file
 from desktop.widgets.library.clinic import TOPIC, Clinic
-from desktop.widgets.library.forms import SavingDialog, field
+from desktop.widgets.library.saving_dialog import SavingDialog, field
 from desktop.widgets.sync.link import over_network
 from desktop.widgets.sync.words import standing, waiting_count
 from desktop.widgets.wording import UNKNOWN, count_text, moment_text

@@ -10,7 +10,7 @@ from desktop.errors import InputError
 from desktop.storage.library.records import Session
 from desktop.sync.states import State
 from desktop.widgets.controls import Button, ElidedLabel, Label, row, set_role
-from desktop.widgets.dialogs import Dialog
+from desktop.widgets.dialogs import Question
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.session_table import Column, SessionTable
 from desktop.widgets.sync.words import explanation, state_colour, state_text
@@ -24,20 +24,18 @@ _TIP = (
 )
 
 
-class RemoveQuestion(Dialog):
-    def __init__(self, table: SessionTable, going: Sequence[Session], staying: int) -> None:
-        super().__init__(table, "Remove the local copy", 500)
-        size = size_text(sum(session.size_bytes for session in going))
-        text = (
-            f"This frees {size} of {count_text(len(going), 'session')}. The server is asked once "
-            "more whether it holds each file. The results stay listed, and a file is fetched again "
-            "when it is opened."
-        )
-        cost = "Until then it cannot be opened offline, and is in no backup of this PC."
-        if staying:
-            cost += f" Left as they are, not being Synced: {count_text(staying, 'session')}."
-        self.arrange([Label(text, wrap=True), Label(cost, "caution", wrap=True)], "Keep", "Remove")
-        self.decline_button.setDefault(True)
+def _remove_question(parent: QWidget, going: Sequence[Session], staying: int) -> Question:
+    size = size_text(sum(session.size_bytes for session in going))
+    text = (
+        f"This frees {size} of {count_text(len(going), 'session')}. The server is asked once more "
+        "whether it holds each file. The results stay listed, and a file is fetched again when it "
+        "is opened."
+    )
+    cost = "Until then it cannot be opened offline, and is in no backup of this PC."
+    if staying:
+        cost += f" Left as they are, not being Synced: {count_text(staying, 'session')}."
+    body = Label(text, wrap=True), Label(cost, "caution", wrap=True)
+    return Question(parent, "Remove the local copy?", body, "Keep it", "Remove")
 
 
 class TableStates(QWidget):
@@ -85,7 +83,7 @@ class TableStates(QWidget):
         going = [s for s in here if s.id in states and states[s.id].state is State.SYNCED]
         if not going:
             raise InputError(_UNVERIFIED)
-        question = RemoveQuestion(self._table, going, len(here) - len(going))
+        question = _remove_question(self._table, going, len(here) - len(going))
         question.accepted.connect(lambda: self._clinic.start(self._remove(going)))
         self._clinic.switched.connect(question.reject)
         question.open()
