@@ -3,6 +3,7 @@
 python tools/dev.py demo            the window, with two virtual insoles walking
 python tools/dev.py test [ARGS]     the tests; ARGS go to pytest
 python tools/dev.py lint            linters, formatters, types and layers
+python tools/dev.py installer       this system's installer, in dist/
 python tools/dev.py run ARGS        any solescope command
 """
 
@@ -104,7 +105,7 @@ def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (this script is what an older Python meets first)
         sys.exit("Solescope needs Python 3.11 or newer.")
     action, *arguments = sys.argv[1:] or [""]
-    if action not in ("demo", "test", "lint", "run"):
+    if action not in ("demo", "test", "lint", "installer", "run"):
         sys.exit(__doc__)
     provide_qt_libraries()
     provide_environment()
@@ -112,6 +113,8 @@ def main() -> None:
         run(SCRIPTS / "python", "-m", "pytest", "-n", "auto", *arguments)
     elif action == "lint":
         lint()
+    elif action == "installer":
+        run(SCRIPTS / "python", "tools/build_installer.py", *arguments)
     else:
         demo = ["--demo"] if action == "demo" else []
         sys.exit(subprocess.run([str(SCRIPTS / "solescope"), *demo, *arguments]).returncode)

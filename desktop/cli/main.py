@@ -32,6 +32,7 @@ COMMANDS = {
     "recalibrate": "compute a session anew from its raw counts, with another calibration",
     "keys": "show, export or import the lab's keys",
     "firmware": "show, update, rescue, export or first flash the insoles' firmware",
+    "self-test": "check that this installation works, without insoles",
 }
 
 
