@@ -10,9 +10,10 @@ from pathlib import Path
 
 from desktop.errors import InputError
 from desktop.model.clinic import Patient, Trial
-from desktop.storage.library.backup import back_up, restore
+from desktop.storage.library.backup import back_up
 from desktop.storage.library.index import Index
 from desktop.storage.library.library import Library
+from desktop.storage.library.restore import restore
 from tests.shelves import new_session
 
 _STEPS = ("os.rename", "os.remove", "os.link", "os.rmdir", "commit")

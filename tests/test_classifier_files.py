@@ -22,8 +22,9 @@ from desktop.model.labels import Span, TrainingRecording, cleared, labelled, ord
 from desktop.reading import read_training_set
 from desktop.storage.classifier_file import list_classifiers, load_classifier, save_classifier
 from desktop.storage.labels_file import load_labels, save_labels
-from desktop.storage.library.backup import back_up, restore
+from desktop.storage.library.backup import back_up
 from desktop.storage.library.library import Library
+from desktop.storage.library.restore import restore
 from desktop.storage.manifest_file import save_training_set
 from tests.classifier_sets import KINDS, person, trained
 from tests.shelves import FIXTURES, files_holding, new_session, stocked

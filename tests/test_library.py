@@ -16,9 +16,10 @@ from desktop.errors import Cancelled, InputError
 from desktop.model.clinic import Assessment, Patient, Trial
 from desktop.model.references import shipped_references
 from desktop.model.sources import SAMPLE_FIELDS
-from desktop.storage.library.backup import back_up, restore
+from desktop.storage.library.backup import back_up
 from desktop.storage.library.folders import filed_as
 from desktop.storage.library.library import Gone, Library
+from desktop.storage.library.restore import restore
 from desktop.storage.library.unassigned import unassigned
 from desktop.storage.session import summarise_session
 from tests.shelves import (

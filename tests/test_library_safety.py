@@ -17,8 +17,10 @@ from desktop.errors import Cancelled, InputError
 from desktop.model.clinic import Patient
 from desktop.storage.files import StorageError
 from desktop.storage.library import folders
-from desktop.storage.library.backup import Tally, back_up, restore
+from desktop.storage.library.archive import Tally
+from desktop.storage.library.backup import back_up
 from desktop.storage.library.library import Library
+from desktop.storage.library.restore import restore
 from tests.conftest import ROOT
 from tests.shelves import NOTES, ZOE, contents, files_holding, new_session, stocked
 

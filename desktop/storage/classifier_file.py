@@ -22,7 +22,7 @@ from desktop.model.labels import checked_name
 from desktop.model.units import Floats
 from desktop.paths import home_dir
 from desktop.storage.files import replacing_bytes, storage_error
-from desktop.storage.library.backup import BAD_ZIP
+from desktop.storage.zips import BAD_ZIP
 
 FORMAT, FORMAT_VERSION = "solescope-classifier", 1
 SUFFIX = ".npz"

@@ -19,10 +19,12 @@ from desktop.model.recording import Recording
 from desktop.model.summary import summarise
 from desktop.storage.files import is_hdf5
 from desktop.storage.labels_file import load_labels
-from desktop.storage.library.backup import Tally, back_up, restore
+from desktop.storage.library.archive import Tally
+from desktop.storage.library.backup import back_up
 from desktop.storage.library.intake import summary_of, with_summary
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Chart, Session
+from desktop.storage.library.restore import restore
 from desktop.widgets.file_dialogs import choose_file, choose_files, choose_new_file, reveal
 from desktop.widgets.library import forms
 from desktop.widgets.library.clinic import TOPIC, Clinic
