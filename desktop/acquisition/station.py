@@ -23,7 +23,7 @@ from desktop.devices.protocol.messages import Settings
 from desktop.devices.radio import Radio, Sighting
 from desktop.errors import InputError, SolescopeError
 from desktop.model.insole_setup import InsoleSetup
-from desktop.model.progress import Progress
+from desktop.model.progress import Progress, part_of
 from desktop.model.recording import Marker
 from desktop.model.timeline import Interval
 from desktop.model.units import SIDES, Side
@@ -347,13 +347,13 @@ class Station:
 
         If it fails or is cancelled, `recording` is still set and this can be called again.
         """
-        running, report = self._require_running(), progress or (lambda _: None)
+        running = self._require_running()
         running.stop_s = running.stop_s or self.now_s()
         running.capture.stop()
         if self._preview:
             await asyncio.gather(*map(_back_to_preview, running.capture.transfers.values()))
-        await running.capture.drain(lambda done: report(done / 2), patience_s)
-        saved = await running.capture.finish(lambda done: report(0.5 + done / 2), erase=True)
+        await running.capture.drain(part_of(progress, 0, 0.5), patience_s)
+        saved = await running.capture.finish(part_of(progress, 0.5, 0.5), erase=True)
         self.capture = self._running = None
         for feed in self._feeds.values():
             feed.restart_count()
