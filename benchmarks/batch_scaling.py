@@ -14,6 +14,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.programs import SOLESCOPE
+
 _SESSION = Path(__file__).resolve().parent.parent / "tests" / "fixtures" / "session-v1.h5"
 _COUNTS = 100, 400, 1000
 _TOLERANCE = 1.25
@@ -21,7 +23,7 @@ _TOLERANCE = 1.25
 
 def _timed_s(folder: Path, out: Path, count: int) -> float:
     start_s = time.perf_counter()
-    command = [sys.executable, "-m", "desktop", "batch", str(folder), "-o", str(out)]
+    command = [*SOLESCOPE, "batch", str(folder), "-o", str(out)]
     said = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     if f"{count:,} recordings, 0 with an error" not in said:
         raise SystemExit(said)

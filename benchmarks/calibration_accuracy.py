@@ -1,18 +1,17 @@
-"""The worst errors of virtual insoles before and after each calibration. All of it is synthetic."""
+"""The worst errors of virtual insoles before and after each calibration. All of it is synthetic.
+
+python -m benchmarks.calibration_accuracy
+"""
 
 # The rig is the tests', and so has no annotations.
 # mypy: disable-error-code="no-untyped-call"
 
 import asyncio
 import os
-import sys
 import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))  # run as a script
 
 from desktop.acquisition.calibrator import Calibrator
 from desktop.devices.virtual.lab import VirtualLab

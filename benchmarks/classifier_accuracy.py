@@ -19,10 +19,11 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
+from benchmarks.gait_accuracy import DATA
 from desktop.cli.main import main as solescope
 
 LEAST_AUC = 0.85
-_WALKS = Path(__file__).resolve().parents[2] / "shared" / "data" / "pressure" / "gaitpdb"
+_WALKS = DATA / "pressure" / "gaitpdb"
 _FEATURES = ("--model", "features")
 
 

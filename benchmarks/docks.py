@@ -8,10 +8,8 @@ python -m benchmarks.docks
 
 import asyncio
 import hashlib
-import math
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 import threading
@@ -26,9 +24,8 @@ from pathlib import Path
 import h5py
 import psutil
 
+from benchmarks.programs import back_from_home, serving
 from desktop.acquisition import stored
-from desktop.acquisition.station import Station
-from desktop.devices.virtual.lab import VirtualLab
 from desktop.server import tokens
 from desktop.server.database import Database
 from desktop.storage.library.library import Library
@@ -39,14 +36,8 @@ LARGEST_RATIO, MOST_MIB = 3.0, 1024
 
 
 async def logged(folder: Path) -> Path:
-    lab = VirtualLab("smartsole", speed=math.inf)
-    station = Station(lab.radio, preview=False, remember=False)
-    await station.connect_pair()
-    outing = await stored.start_unattended(station, LOGGED_S, adaptive=False)
-    await station.close()
-    lab.world.skip(LOGGED_S + 10)
-    await station.connect_pair()
-    saved = await stored.offload(station, outing.id, folder)
+    station, recording_id = await back_from_home(LOGGED_S)
+    saved = await stored.offload(station, recording_id, folder)
     await station.close()
     return saved.path
 
@@ -108,7 +99,6 @@ def solescope(paths: list[Path], folder: Path) -> tuple[float, float]:
     """The time until each dock has its confirmation, and the server's peak MiB with children."""
     with closing(Database(folder, create=True)) as database:
         made = [tokens.make(database, f"dock-{number}", "dock", None) for number in range(DOCKS)]
-    command = [sys.executable, "-m", "desktop", "serve", "--demo", "--port", "0", "--folder"]
     docks = [Sync(Library(path.parent / "state", demo=True), path.parent) for path in paths]
     peak_bytes, done = 0, threading.Event()
 
@@ -119,17 +109,14 @@ def solescope(paths: list[Path], folder: Path) -> tuple[float, float]:
                 family = (server, *server.children(recursive=True))
                 peak_bytes = max(peak_bytes, sum(each.memory_info().rss for each in family))
 
-    with subprocess.Popen([*command, str(folder)], stdout=subprocess.PIPE, text=True) as server:
+    with serving(folder) as (url, pid):
         try:
-            assert server.stdout
-            url = server.stdout.readline().split()[-1]
             for dock, token in zip(docks, made, strict=True):
                 dock.connect(url, token)
-            threading.Thread(target=watch, args=[psutil.Process(server.pid)]).start()
+            threading.Thread(target=watch, args=[psutil.Process(pid)]).start()
             taken_s = at_once_s(lambda number: docks[number].run_once())
         finally:
             done.set()
-            server.terminate()
     held = [each.path for each in Library(folder / "library", demo=True).sessions()]
     if sorted(map(_sha256, held)) != sorted(map(_sha256, paths)):
         raise SystemExit("The server does not hold each dock's file exactly once.")

@@ -19,6 +19,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.long_session import RECORDED_S, lengthen, record
+from benchmarks.programs import SOLESCOPE
 from desktop.export.request import FORMATS
 
 # Strides are held in memory, so the formats that need them are compared with `analyze`.
@@ -28,7 +29,7 @@ LARGEST_RATIO = 1.25
 
 def measure(*arguments: str | Path) -> tuple[float, float]:
     """A command's peak resident MiB and its CPU seconds."""
-    command = [sys.executable, "-m", "desktop", *arguments]
+    command = [*SOLESCOPE, *arguments]
     peak, cpu_s = 0, 0.0
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as running:
         process = psutil.Process(running.pid)

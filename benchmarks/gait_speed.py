@@ -19,11 +19,11 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from benchmarks.programs import SOLESCOPE
 from desktop import api
 from desktop.devices.virtual.walker import Walker
 from desktop.model.units import SIDES
 
-SOLESCOPE = [sys.executable, "-m", "desktop"]
 PEER = Path(__file__).with_name("gaitmap_peer.py")
 RATE_HZ, HOUR_S, REPEATS = 100, 3600, 3
 LEAST_IN_PROCESS, LEAST_AS_COMMANDS = 30, 15

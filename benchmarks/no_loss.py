@@ -10,7 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
-SOLESCOPE = [sys.executable, "-m", "desktop"]
+from benchmarks.programs import SOLESCOPE
+
 SMARTSTEP = ["--profile", "smartstep", "--rate", "25"]
 BAD_LINK = ["--drop", "0.2", "--mtu", "23"]
 TRIALS = {

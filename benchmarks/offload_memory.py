@@ -4,15 +4,13 @@ python -m benchmarks.offload_memory
 """
 
 import asyncio
-import math
 import sys
 import tempfile
 import tracemalloc
 from pathlib import Path
 
+from benchmarks.programs import back_from_home
 from desktop.acquisition import stored
-from desktop.acquisition.station import Station
-from desktop.devices.virtual.lab import VirtualLab
 
 SHORT_H, LONG_H = 1, 16
 LARGEST_RATIO = 1.25
@@ -20,17 +18,11 @@ LARGEST_RATIO = 1.25
 
 async def peak_bytes(hours: int) -> tuple[int, int]:
     """Traced rather than resident memory, which would count the virtual insoles' own flash."""
-    lab = VirtualLab("smartsole", speed=math.inf)
-    station = Station(lab.radio, preview=False)
-    await station.connect_pair()
-    outing = await stored.start_unattended(station, 3600 * hours, adaptive=False)
-    await station.close()
-    lab.world.skip(3600 * hours + 10)
-    await station.connect_pair()
+    station, recording_id = await back_from_home(3600 * hours)
     log_bytes = sum(foot.log_bytes for foot in stored.outings(station)[0].feet.values())
     with tempfile.TemporaryDirectory() as folder:
         tracemalloc.start()
-        saved = await stored.offload(station, outing.id, Path(folder))
+        saved = await stored.offload(station, recording_id, Path(folder))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     await station.close()

@@ -12,7 +12,6 @@ import os
 import random
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -25,6 +24,7 @@ from typing import Any
 
 import httpx
 
+from benchmarks.programs import SOLESCOPE, serving
 from desktop.model.clinic import Assessment, Patient, Trial
 from desktop.server import records, tokens
 from desktop.server.database import FILES, Database
@@ -33,7 +33,6 @@ from desktop.storage.library.folders import PATIENT_FILE, new_id
 from desktop.storage.library.records import Chart, Session, chart_text
 
 SESSIONS_EACH, REPEATS, WALK_S = 10, 9, 120
-COMMAND = [sys.executable, "-m", "desktop"]
 REQUESTS = {
     "100 patients": "/v1/patients",
     "search for one patient": "/v1/patients?search=demo+P00077",
@@ -72,15 +71,11 @@ def fill(folder: Path, patients: int) -> None:
 def served(folder: Path) -> Iterator[httpx.Client]:
     with closing(Database(folder)) as database:
         headers = {"Authorization": f"Bearer {tokens.make(database, new_id(), tokens.CLINICIAN)}"}
-    command = [*COMMAND, "serve", "--demo", "--port", "0", "--folder", str(folder)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            assert server.stdout
-            url = server.stdout.readline().split()[-1]
-            with httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=600) as pc:
-                yield pc
-        finally:
-            server.terminate()
+    with (
+        serving(folder) as (url, _),
+        httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=600) as pc,
+    ):
+        yield pc
 
 
 def answer(response: httpx.Response) -> Any:
@@ -112,7 +107,7 @@ def times_ms(pc: httpx.Client) -> dict[str, float]:
 
 def cost_of_a_session(pc: httpx.Client, path: Path, profile: str) -> str:
     options = f"record --virtual --speed max --profile {profile} --seconds {WALK_S} -o".split()
-    subprocess.run([*COMMAND, *options, str(path)], check=True, capture_output=True)
+    subprocess.run([*SOLESCOPE, *options, str(path)], check=True, capture_output=True)
     content, session_id = path.read_bytes(), new_id()
     about = {"sha256": hashlib.sha256(content).hexdigest(), "size_bytes": len(content)}
     began_s = time.perf_counter()

@@ -1,0 +1,38 @@
+"""The commands and virtual insoles that several benchmarks drive."""
+
+import math
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from desktop.acquisition import stored
+from desktop.acquisition.station import Station
+from desktop.devices.virtual.lab import VirtualLab
+
+SOLESCOPE = [sys.executable, "-m", "desktop"]
+
+
+@contextmanager
+def serving(folder: Path) -> Iterator[tuple[str, int]]:
+    """A demo server on loopback: its address and its process's id."""
+    command = [*SOLESCOPE, "serve", "--demo", "--port", "0", "--folder", str(folder)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert server.stdout
+            yield server.stdout.readline().split()[-1], server.pid
+        finally:
+            server.terminate()
+
+
+async def back_from_home(logged_s: int) -> tuple[Station, int]:
+    """Connected insoles that have logged for so long, and that recording's id."""
+    lab = VirtualLab("smartsole", speed=math.inf)
+    station = Station(lab.radio, preview=False)
+    await station.connect_pair()
+    outing = await stored.start_unattended(station, logged_s, adaptive=False)
+    await station.close()
+    lab.world.skip(logged_s + 10)
+    await station.connect_pair()
+    return station, outing.id
