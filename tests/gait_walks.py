@@ -1,10 +1,13 @@
 """Synthetic walks, and ways to spoil them, for the gait tests."""
 
+import csv
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pytest
 
+from desktop.cli.main import main
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.model.sources import SAMPLE_FIELDS
 
@@ -17,8 +20,22 @@ def walk(*script, layout="solegait", rate_hz=100, seed=1):
     return walker, walker.recording(sum(bout.duration_s for bout in bouts), rate_hz, layout)
 
 
+def recorded(folder, seconds):
+    """A session from `solescope record`, for a fixture that outlives each test's own home."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SOLESCOPE_HOME", str(folder))
+        options = ["--virtual", "--speed", "max", "--seconds", str(seconds)]
+        assert main(["record", "-o", str(folder / "walk.h5"), *options]) == 0
+    return folder / "walk.h5"
+
+
 def plain(style="normal", **options):
     return walk(Bout(style, 40), **options)
+
+
+def csv_rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def changed(recording, change, sides=("left", "right")):

@@ -160,6 +160,12 @@ def upload(client, path, session_id=None, **fields):
     return ok(client.post(f"/v1/uploads/{state['id']}/finish"))
 
 
+def quick_server(tmp_path, monkeypatch):
+    vet_in_this_process(monkeypatch.setattr)
+    with ThreadServer(tmp_path / "server", analyse=False) as running:
+        yield running
+
+
 def add_patient(client, code, **details):
     return ok(client.put(f"/v1/patients/{secrets.token_hex(8)}", json={"code": code} | details))
 

@@ -8,14 +8,7 @@ from desktop.storage.library.library import Library
 from desktop.sync import local
 from desktop.sync.fields import of_chart
 from desktop.sync.service import Sync
-from tests.server_rig import ThreadServer, vet_in_this_process
 from tests.shelves import new_session
-
-
-def quick_server(tmp_path, monkeypatch):
-    vet_in_this_process(monkeypatch.setattr)
-    with ThreadServer(tmp_path / "server", analyse=False) as running:
-        yield running
 
 
 class Clock:

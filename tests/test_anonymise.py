@@ -21,7 +21,7 @@ from desktop.storage.library.library import Library
 from desktop.storage.recalibration import recalibrate
 from tests import export_reading as reading
 from tests.gait_walks import changed
-from tests.shelves import new_session
+from tests.shelves import new_session, spellings
 from tests.test_export import assert_holds, exported, sheets, walk
 
 WHEN = datetime(2019, 7, 23, 12, 34, 56, tzinfo=UTC)
@@ -75,9 +75,6 @@ def octets_of(out):
 
 def found_in(out):
     octets = b"\n".join(octets_of(out)).lower()
-
-    def spellings(value):
-        return [value] if isinstance(value, bytes) else map(value.encode, ("utf-8", "utf-16-le"))
 
     return {
         kind

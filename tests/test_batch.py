@@ -1,6 +1,5 @@
 """solescope batch on this computer."""
 
-import csv
 import json
 import os
 import shutil
@@ -27,12 +26,8 @@ from desktop.model.clinic import Assessment, Patient, Trial
 from desktop.storage.library.library import Library
 from tests.batch_work import troubled
 from tests.conftest import ROOT, require
+from tests.gait_walks import csv_rows
 from tests.shelves import FIXTURES, NAME, ZOE, new_session
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def here(jobs, recipe):
@@ -43,7 +38,7 @@ def here(jobs, recipe):
 def table(folder, recipe=None, runner=here):
     out = folder.parent / "table.csv"
     tally = write_table(find(folder).jobs, out, recipe or Recipe(), runner, resume=resume_path(out))
-    return rows_of(out), tally
+    return csv_rows(out), tally
 
 
 def analyzed(capsys, *arguments):
@@ -73,7 +68,7 @@ def test_real_files_are_grouped_and_give_the_numbers_of_analyze(data, folder, ca
             shutil.copyfile(path, folder / path.parent.name / path.name)
     out = folder / "table.csv"
     assert main(["batch", str(folder), "-o", str(out), "--jobs", "1"]) == 0
-    wfdb, walk, moticon = rows_of(out)
+    wfdb, walk, moticon = csv_rows(out)
     assert (wfdb["recording"], walk["recording"]) == ("gaitndd/als1.hea", "imu/insole_normal")
     files = [folder / name for name in walk["files"].split("|")]
     assert len(files) == 4
@@ -148,7 +143,7 @@ def test_a_crash_and_a_hang_are_rows_and_are_tried_again(folder):
     write_table(
         find(folder).jobs[:1], out := folder / "t.csv", Recipe(), Local(1, 0.3, work=troubled)
     )
-    assert "no progress" in rows_of(out)[0]["error"]
+    assert "no progress" in csv_rows(out)[0]["error"]
     (folder / "hang.h5").rename(folder / "crash.h5")
     crash, good = table(folder, runner=Local(1, work=troubled))[0]
     assert "crashed" in crash["error"] and not good["error"]

@@ -1,6 +1,5 @@
 """solescope analyze, on sessions and on real recordings."""
 
-import csv
 import json
 import subprocess
 import sys
@@ -15,7 +14,7 @@ from desktop.cli.main import main
 from desktop.devices.virtual.walker import Bout
 from desktop.model.sources import LoadedFoot
 from tests.conftest import ROOT
-from tests.gait_walks import walk
+from tests.gait_walks import csv_rows, recorded, walk
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 WEIGHTS = ROOT / "tests/fixtures/instability-weights-v1.json"
@@ -23,12 +22,7 @@ WEIGHTS = ROOT / "tests/fixtures/instability-weights-v1.json"
 
 @pytest.fixture(scope="module")
 def session(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("session")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SOLESCOPE_HOME", str(folder))
-        options = ["--virtual", "--speed", "max", "--seconds", "40"]
-        assert main(["record", "-o", str(folder / "walk.h5"), *options]) == 0
-    return folder / "walk.h5"
+    return recorded(tmp_path_factory.mktemp("session"), seconds=40)
 
 
 @pytest.fixture
@@ -42,11 +36,6 @@ def analyze(capsys):
     return run
 
 
-def read_rows(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def test_the_json_and_the_stride_table_keep_their_contract(session, analyze, tmp_path):
     result = analyze(session, "--json", "--strides", tmp_path / "s.csv")
     assert result.pop("pedobarography") == api.pedobarography(session).as_dict()
@@ -57,7 +46,7 @@ def test_the_json_and_the_stride_table_keep_their_contract(session, analyze, tmp
     assert all(
         result["right"][key] > 0 for key in [*keys.split(), "peak_pressure_kpa", "peak_force_n"]
     )
-    rows = read_rows(tmp_path / "s.csv")
+    rows = csv_rows(tmp_path / "s.csv")
     leading = "foot initial_contact_s toe_off_s next_initial_contact_s stride_length_m"
     assert list(rows[0])[:5] == leading.split() and rows[0]["initial_contact_s"] == ""
     assert sum(row["initial_contact_s"] != "" for row in rows) == result["strides"]
@@ -72,7 +61,7 @@ def test_a_result_can_be_reproduced_from_its_settings(session, analyze, tmp_path
     again = again.select(used["from_s"], used["to_s"], used["excluded"])
     assert result.pop("pedobarography") == api.pedobarography(session, again).as_dict()
     assert again.as_dict() == result
-    rows = read_rows(tmp_path / "s.csv")
+    rows = csv_rows(tmp_path / "s.csv")
     assert all(5 < float(row["toe_off_s"]) < 30 for row in rows)
     assert [row["row"] for row in rows if row["status"] == "excluded"] == ["14", "15"]
 
@@ -95,7 +84,7 @@ def test_the_reference_methods_can_be_chosen(session, analyze, method):
 
 def test_orientation_is_written_for_every_sample(session, analyze, tmp_path):
     analyze(session, "--orientation", tmp_path / "o.csv")
-    rows = read_rows(tmp_path / "o.csv")
+    rows = csv_rows(tmp_path / "o.csv")
     assert len(rows) == sum(map(len, api.load(session).feet.values()))
     pitch_deg = [float(row["pitch_deg"]) for row in rows if row["pitch_deg"]]
     assert min(pitch_deg) < -50 and 12 < max(pitch_deg) < 35

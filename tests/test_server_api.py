@@ -19,9 +19,9 @@ from tests.server_rig import (
     announce,
     everything,
     ok,
+    quick_server,
     send,
     upload,
-    vet_in_this_process,
     wait_for,
 )
 from tests.shelves import NAME, NOTES, files_holding, new_session
@@ -29,11 +29,7 @@ from tests.shelves import NAME, NOTES, files_holding, new_session
 SESSION, TRASHED = "1" * 16, "2026-01-01T00:00:00Z"
 
 
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    vet_in_this_process(monkeypatch.setattr)
-    with ThreadServer(tmp_path / "server", analyse=False) as server:
-        yield server
+server = pytest.fixture(quick_server, name="server")
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ from desktop.storage.library.library import Library
 from desktop.storage.recalibration import recalibrate
 from tests.gait_walks import changed
 from tests.server_rig import ThreadServer, add_patient, ok, upload, wait_for
-from tests.shelves import FIXTURES, new_session
+from tests.shelves import FIXTURES, new_session, spellings
 
 LIST = "/v1/research/sessions"
 WHEN = datetime(2019, 7, 23, 12, 34, 56, tzinfo=UTC)
@@ -111,9 +111,6 @@ def found_in(responses, values):
     found = [contents(response) for response in responses]
     octets = b"\n".join(each for octets, _ in found for each in octets).lower()
     numbers = np.concatenate([each for _, numbers in found for each in numbers])
-
-    def spellings(value):
-        return [value] if isinstance(value, bytes) else map(value.encode, ("utf-8", "utf-16-le"))
 
     present = {value for value in values if any(s.lower() in octets for s in spellings(value))}
     for per_s in (1, 1e3, 1e6, 1e9):  # Unix time within a year, in any unit

@@ -26,9 +26,9 @@ from desktop.sync.states import BadCertificate, Offline, ServerChanged, State, T
 from desktop.sync.work import LONGEST_WAIT_S
 from tests.conftest import ROOT
 from tests.rig import NoiseFeet, fast_lab
-from tests.server_rig import ProcessServer, ThreadServer, wait_for
+from tests.server_rig import ProcessServer, ThreadServer, quick_server, wait_for
 from tests.shelves import files_holding, new_session
-from tests.sync_rig import Pc, fields_in, quick_server
+from tests.sync_rig import Pc, fields_in
 from tests.test_no_loss import log_unattended
 from tests.test_recording import FAST, solescope
 

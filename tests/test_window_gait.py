@@ -18,7 +18,7 @@ from desktop.cli.main import main
 from desktop.devices.virtual.walker import Bout
 from desktop.widgets.gait.bar import SpanDialog
 from desktop.widgets.theme import look
-from tests.gait_walks import changed, imu_only, walk
+from tests.gait_walks import changed, imu_only, recorded, walk
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
 
 __all__ = ["ui"]
@@ -27,12 +27,7 @@ CLOSE = "next_initial_contact_s"
 
 @pytest.fixture(scope="module")
 def session(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("session")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SOLESCOPE_HOME", str(folder))
-        options = ["--virtual", "--speed", "max", "--seconds", "30"]
-        assert main(["record", "-o", str(folder / "walk.h5"), *options]) == 0
-    return folder / "walk.h5"
+    return recorded(tmp_path_factory.mktemp("session"), seconds=30)
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ from desktop.storage.library.library import Library
 from desktop.widgets.library import forms
 from desktop.widgets.theme import look
 from tests.shelves import NAME, NOTES, ZOE, contents, files_holding, new_session, stocked
+from tests.visit import opened
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
 
 __all__ = ["ui"]
@@ -36,14 +37,9 @@ async def open_page(ui, patient_row=None):
     return page
 
 
-async def dialog(ui, kind):
-    await ui.until(lambda: any(each.isVisible() for each in ui.window.findChildren(kind)))
-    return ui.dialog(kind)
-
-
 async def pick_file(ui, action, path):
     action()
-    chooser = await dialog(ui, QFileDialog)
+    chooser = await opened(ui, QFileDialog)
     chooser.findChild(forms.QLineEdit, "fileNameEdit").setText(str(path))
     chooser.accept()
 
@@ -58,7 +54,7 @@ async def test_a_new_patient_is_checked_kept_as_typed_and_found(ui, home):
     page = await open_page(ui)
     ui.window.preferences.set("units", "us")
     await ui.press_button(page.welcome.buttons["New patient…"])
-    form = await dialog(ui, forms.PatientDialog)
+    form = await opened(ui, forms.PatientDialog)
     form.name.setText(ODD)
     form.sizes["mass_kg"].setText("154,5")
     ui.choose(form.side, "Left")
@@ -108,7 +104,7 @@ async def test_assign_rename_move_delete_and_erase(ui, home, caplog, monkeypatch
 
     ui.click(page.places["Unassigned"])
     await ui.press_button(page.unassigned.table.buttons["Assign…"])
-    form = await dialog(ui, forms.AssignDialog)
+    form = await opened(ui, forms.AssignDialog)
     await ui.until(lambda: form.chooser.list.chart)
     ui.choose(form.form.test, "Quiet standing")
     ui.click(form.accept_button)
@@ -118,12 +114,12 @@ async def test_assign_rename_move_delete_and_erase(ui, home, caplog, monkeypatch
 
     ui.click_row(table.grid, 1)
     ui.click(table.buttons["Rename…"])
-    form = await dialog(ui, forms.SessionDialog)
+    form = await opened(ui, forms.SessionDialog)
     form.form.title.setText(ODD)
     ui.click(form.accept_button)
     await ui.until(lambda: ODD in cells(table.grid)[1][1])
     ui.click(table.buttons["Move…"])
-    form = await dialog(ui, forms.MoveDialog)
+    form = await opened(ui, forms.MoveDialog)
     ui.click(form.accept_button)
     await ui.shows(form, "Choose a patient")
     await ui.until(lambda: form.chooser.list.charts)
@@ -147,7 +143,7 @@ async def test_assign_rename_move_delete_and_erase(ui, home, caplog, monkeypatch
 
     ui.click(ui.window.header.tabs["Patients"])
     page.patient.more.menu().actions()[-1].trigger()
-    form = await dialog(ui, forms.EraseDialog)
+    form = await opened(ui, forms.EraseDialog)
     ui.click(form.accept_button)
     await ui.shows(form, "That is not the code")
     assert "backups" in visible_text(form) and library.chart(zoe.id).sessions == 2
@@ -171,7 +167,7 @@ async def test_a_foreign_file_is_assigned_backed_up_and_restored(ui, home, data,
         shutil.copy(file, tmp_path)
     save_labels([tmp_path / "park1.hea"], spans := (Span("walking", 20, 60),))
     await pick_file(ui, page.work.add_recording, tmp_path / "park1.hea")
-    form = await dialog(ui, forms.AssignDialog)
+    form = await opened(ui, forms.AssignDialog)
     await ui.until(lambda: form.chooser.list.chart)
     form.day.setText("2020-02-03")
     ui.click(form.accept_button)

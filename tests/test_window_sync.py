@@ -26,7 +26,8 @@ from desktop.widgets.sync.server_dialog import ConnectDialog, ConnectedDialog, D
 from desktop.widgets.sync.table_states import FETCH
 from tests.server_rig import ThreadServer, upload, vet_in_this_process
 from tests.shelves import NOTES, contents, files_holding, new_session, stocked
-from tests.test_window_library import cells, dialog, open_page
+from tests.test_window_library import cells, open_page
+from tests.visit import opened
 from tests.window_driver import in_qt_loop, ui, visible_text
 
 __all__ = ["ui"]
@@ -61,7 +62,7 @@ def edit(library, patient, **changes):
 async def connect(ui, url, token):
     (action,) = (each for each in ui.window.actions() if each.text() == "Lab server…")
     action.trigger()
-    form = await dialog(ui, ConnectDialog)
+    form = await opened(ui, ConnectDialog)
     form.address.setText(url)
     form.token.setText(token)
     await ui.press_button(form.accept_button)
@@ -116,10 +117,10 @@ async def test_connect_go_offline_catch_up_and_disconnect(ui, home, server, tmp_
         write_diagnostics(home / "diagnostics.txt", home, [])
         assert files_holding(home, token) == [("library-server.json", token)]
         ui.click(line.server)
-        details = await dialog(ui, ConnectedDialog)
+        details = await opened(ui, ConnectedDialog)
         assert "demo-pc" in visible_text(details) and token not in visible_text(ui.window)
         ui.click(details.leave)
-        await ui.press_button((await dialog(ui, DisconnectDialog)).accept_button)
+        await ui.press_button((await opened(ui, DisconnectDialog)).accept_button)
         await ui.notice("library", "Disconnected")
     assert list(table.grid.cells.heads) == plain and not any(each.isVisible() for each in extras)
     assert not files_holding(home, token) and len(library.sessions()) == 4
@@ -141,13 +142,13 @@ async def test_a_second_pc_fetches_what_it_opens_and_frees_it(ui, home, server, 
     await ui.notice("library", "cannot be reached, and only it has the file")
     await asyncio.to_thread(server.start)
     ui.window.report_on_what_is_shown()
-    (await dialog(ui, ReportDialog)).reject()
+    (await opened(ui, ReportDialog)).reject()
     await ui.until(lambda: states(table) == ["Synced", "Server only"])
     path = library.sessions(zoe.id)[0].path
     assert path.read_bytes() == first.sessions(zoe.id)[0].path.read_bytes()
 
     await ui.press_button(button)
-    question = await dialog(ui, Question)
+    question = await opened(ui, Question)
     assert path.exists()
     ui.click(question.accept_button)
     await ui.notice("library", "Freed")
@@ -156,7 +157,7 @@ async def test_a_second_pc_fetches_what_it_opens_and_frees_it(ui, home, server, 
 
     ui.click_row(table.grid, 1)
     ui.click(table.buttons["Export…"])
-    (await dialog(ui, ExportDialog)).reject()
+    (await opened(ui, ExportDialog)).reject()
     await ui.until(lambda: states(table) == ["Server only", "Synced"])
     ui.click_row(table.grid, 0, Qt.ControlModifier)
     ui.click(table.buttons["Compare"])
@@ -209,7 +210,7 @@ async def test_conflicts_show_both_values_and_keep_what_is_chosen(ui, home, serv
     edit(library, zoe, notes="Fell in May", mass_kg=68)
     page = await open_page(ui, patient_row=1)
     await ui.press_button(page.server_status.conflicts)
-    view = await dialog(ui, ConflictDialog)
+    view = await opened(ui, ConflictDialog)
 
     def shown():
         return [view.values[side].toPlainText() for side in ("mine", "theirs")]
@@ -230,8 +231,8 @@ async def test_conflicts_show_both_values_and_keep_what_is_chosen(ui, home, serv
     await asyncio.to_thread(elsewhere.run_once)
     ui.click(page.server_status.sync_now)
     await ui.press_button(page.server_status.conflicts)
-    ui.click((await dialog(ui, ConflictDialog)).choices["theirs"])
-    question = await dialog(ui, forms.EraseDialog)
+    ui.click((await opened(ui, ConflictDialog)).choices["theirs"])
+    question = await opened(ui, forms.EraseDialog)
     assert len(library.sessions(zoe.id, deleted=None)) == 2
     ui.click(question.accept_button)
     await ui.until(lambda: not ui.window.findChildren(ConflictDialog))
@@ -246,7 +247,7 @@ async def test_a_docks_recording_is_assigned_and_erasing_reaches_the_server(ui, 
     page = await open_page(ui, patient_row=1)
     await ui.press_button(page.places["From docks"])
     await ui.press_button(page.arrivals.table.buttons["Assign…"])
-    form = await dialog(ui, forms.MoveDialog)
+    form = await opened(ui, forms.MoveDialog)
     await ui.until(lambda: form.chooser.list.charts)
     ui.click_row(form.chooser.list, 1)
     ui.click(form.accept_button)
@@ -256,7 +257,7 @@ async def test_a_docks_recording_is_assigned_and_erasing_reaches_the_server(ui, 
     assert len(server.library.sessions(zoe.id)) == 3
 
     page.work.erase_patient(library.chart(zoe.id))
-    form = await dialog(ui, forms.EraseDialog)
+    form = await opened(ui, forms.EraseDialog)
     assert "erased on the lab server too" in visible_text(form)
     form.code.setText(zoe.code)
     ui.click(form.accept_button)
@@ -269,13 +270,13 @@ async def test_consent_is_kept_and_an_open_form_undoes_no_other_edit(ui, home):
     page = await open_page(ui, patient_row=1)
     assert "Consents" not in visible_text(page.patient)
     ui.click(page.patient.edit)
-    form = await dialog(ui, forms.PatientDialog)
+    form = await opened(ui, forms.PatientDialog)
     form.consent.click()
     ui.click(form.accept_button)
     await ui.shows(page.patient, "Consents to research")
 
     ui.click(page.patient.edit)
-    form = await dialog(ui, forms.PatientDialog)
+    form = await opened(ui, forms.PatientDialog)
     assert form.consent.isChecked() and form.notes.toPlainText() == NOTES
     edit(library, zoe, research_consent=False, notes="Withdrew by phone")
     form.notes.setPlainText("Typed here")
@@ -308,8 +309,8 @@ async def test_a_private_certificate_is_kept_and_another_server_needs_consent(ui
         await ui.until(lambda: len(server.library.sessions()) == 3)
 
         await ui.press_button(line.server)
-        ui.click((await dialog(ui, ConnectedDialog)).change)
-        form = await dialog(ui, ConnectDialog)
+        ui.click((await opened(ui, ConnectedDialog)).change)
+        form = await opened(ui, ConnectDialog)
         form.token.setText(server.token("clinician", "renewed"))
         ui.click(form.accept_button)
         await ui.until(lambda: load_settings(library).name == "renewed")
