@@ -9,7 +9,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from tests.conftest import ROOT, require
+from tests.conftest import LINUX, ROOT, require
 from tools.build_firmware import C_FLAGS, MONOCYPHER, host_sources
 
 UPDATE_SOURCES = r"/firmware/(boot/\w+|core/(cbor|image|sha2|smp|update|updating))\.c"
@@ -37,7 +37,7 @@ def fuzz(target, seeds, folder, runs, sources=None, max_bytes=600):
 
     `target` is linked with `sources`, by default those of the virtual insole.
     """
-    require(shutil.which("clang"), "fuzzing needs clang with its sanitizer runtimes")
+    require(shutil.which("clang"), "fuzzing needs clang with its sanitizer runtimes", on=LINUX)
     fuzzer, corpus = folder / "fuzzer", folder / "corpus"
     flags = [*_SANITIZERS, f"-I{ROOT / 'firmware/ble'}", f"-I{ROOT / 'firmware/boot'}"]
     sources = [*(sources or host_sources()), ROOT / "tests/fuzz" / target]

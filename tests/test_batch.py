@@ -25,9 +25,9 @@ from desktop.errors import InputError
 from desktop.model.clinic import Assessment, Patient, Trial
 from desktop.storage.library.library import Library
 from tests.batch_work import troubled
-from tests.conftest import ROOT, require
+from tests.conftest import FIXTURES, ROOT, posix_only
 from tests.gait_walks import csv_rows
-from tests.shelves import FIXTURES, NAME, ZOE, new_session
+from tests.shelves import NAME, ZOE, new_session
 
 
 def here(jobs, recipe):
@@ -151,9 +151,9 @@ def test_a_crash_and_a_hang_are_rows_and_are_tried_again(folder):
     assert (tally.errors, tally.resumed) == (0, 1)
 
 
+@posix_only
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_it_resumes_after_a_signal(folder, name):
-    require(os.name == "posix", "it sends POSIX signals")
     for day in range(3):
         new_session(folder, day)
     out = folder.parent / "table.csv"

@@ -12,7 +12,7 @@ from desktop.devices.protocol.constants import SERVICE_UUID
 from desktop.devices.radio import BluetoothProblem
 from desktop.storage.journal import journal_path
 from tests.bluez.system import System, finish
-from tests.conftest import require
+from tests.conftest import LINUX, require
 
 PAIR = {"A-LEFT": "left", "A-RIGHT": "right"}
 OTHER_PAIR = {"B-LEFT": "left", "B-RIGHT": "right"}
@@ -23,8 +23,7 @@ SOME_SAMPLES_BYTES = 12_000  # more than a journal holds before its first sample
 
 @pytest.fixture
 def system():
-    pytest.importorskip("dbus_fast", reason="BlueZ is Linux's")
-    require(shutil.which("dbus-daemon"), "dbus-daemon is not installed")
+    require(shutil.which("dbus-daemon"), "dbus-daemon is not installed", on=LINUX)
     with System() as system:
         yield system
 

@@ -7,7 +7,6 @@ import struct
 import subprocess
 import sys
 import threading
-import tty
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -26,12 +25,11 @@ from desktop.devices.protocol import messages, update
 from desktop.devices.protocol.constants import SMP_UUID
 from desktop.devices.protocol.description import parse_description
 from desktop.devices.protocol.update import LastUpdate, Step
-from tests.conftest import ROOT
+from tests.conftest import ROOT, posix_only
 from tests.emulator.fixtures import SERIAL, assert_whole
 from tests.emulator.fixtures import build as build
 from tests.emulator.fixtures import system as system
 from tests.emulator.insole import APP_ADDRESS
-from tests.rom_model import RomModel
 
 PROFILE, NEW_VERSION = "hermes", "9.1.0"
 PATIENCE_S = 60  # of the wall's time, on a loaded computer
@@ -97,6 +95,8 @@ def send_by_radio(client, image):
 @contextmanager
 def serial_adapter(insole):
     """A pseudo-terminal on the insole's serial pins. The insole runs meanwhile."""
+    import tty
+
     master, slave = os.openpty()
     tty.setraw(slave)
     unplugged = threading.Event()
@@ -133,7 +133,10 @@ def assert_runs(client, version, outcome):
     assert_whole(client.insole, client.logged(), 50)
 
 
+@posix_only
 def test_what_the_wired_flasher_writes_boots_as_that_insole(build):
+    from tests.rom_model import RomModel
+
     with RomModel() as rom:
         identity = "--profile", "smartstep", "--side", "right", "--size", "39", "--serial", SERIAL
         command = "firmware", "first-flash", "--port", rom.port, *identity
@@ -146,6 +149,7 @@ def test_what_the_wired_flasher_writes_boots_as_that_insole(build):
     assert not client.insole.thinks_itself_blank  # or its first update would end in the ROM
 
 
+@posix_only
 def test_smpclient_updates_by_wire_and_the_image_confirms_itself(build):
     client, image = with_a_recording(build), signed()
     client.ask(update.open_update(image.digest, 600, wire=True))

@@ -1,7 +1,6 @@
 """Every export, read back by an independent reader."""
 
 import errno
-import os
 import shutil
 import subprocess
 import sys
@@ -28,6 +27,7 @@ from desktop.model.recording import FootSignals, Marker, Recording
 from desktop.model.sources import LoadedFoot
 from tests import export_reading as reading
 from tests import foreign_files
+from tests.conftest import fail_syncs
 from tests.gait_walks import changed, rows_of
 from tests.test_report import PATIENT, SESSION, filed
 
@@ -333,7 +333,7 @@ def test_a_full_disk_keeps_the_earlier_export(tmp_path, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     (out := tmp_path / "out.csv").write_text("earlier")
-    monkeypatch.setattr(os, "fsync", full)
+    fail_syncs(monkeypatch, full)
     with pytest.raises(api.SolescopeError, match=r"out\.csv: the disk is full"):
         api.export(SESSION, out, "csv")
     assert (names_in(tmp_path), out.read_text()) == (["out.csv"], "earlier")

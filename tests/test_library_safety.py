@@ -21,7 +21,7 @@ from desktop.storage.library.archive import Tally
 from desktop.storage.library.backup import back_up
 from desktop.storage.library.library import Library
 from desktop.storage.library.restore import restore
-from tests.conftest import ROOT
+from tests.conftest import ROOT, fail_syncs
 from tests.shelves import NOTES, ZOE, contents, files_holding, new_session, stocked
 
 PROGRAM = [sys.executable, "-m", "tests.library_programs"]
@@ -154,7 +154,7 @@ def test_a_full_disk_changes_nothing(shelf, tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(os, "fsync", full)
+        fail_syncs(patch, full)
         for work in (
             lambda: library.file(source, zoe.id),
             lambda: library.update_patient(replace(zoe, name="Other")),

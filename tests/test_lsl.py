@@ -15,6 +15,7 @@ from desktop import api
 from desktop.cli.main import main
 from desktop.storage.files import try_lock
 from desktop.widgets.streaming import StreamingDialog
+from tests.conftest import posix_only
 from tests.window_driver import in_qt_loop, ui
 
 __all__ = ["ui"]
@@ -41,6 +42,7 @@ def inlet_of(serial):
     return inlet
 
 
+@posix_only
 def test_a_receiver_gets_the_sessions_samples_and_its_events_land_on_the_same_clock(tmp_path):
     out, name = tmp_path / "walk.h5", f"cues {uuid.uuid4()}"
     cues, other = marker_outlet(name), marker_outlet("another program")

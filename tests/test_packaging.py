@@ -132,7 +132,7 @@ def check_demo(installed, folder, log):
             errors = window.communicate(timeout=30)[1]
         finally:
             window.kill()
-    assert window.returncode == 0, errors
+    assert os.name == "nt" or window.returncode == 0, errors  # there, `terminate` kills
     logged = log.read_text()
     assert "DEMO-L: connected" in logged
     assert "DEMO-R: connected" in logged

@@ -1,7 +1,5 @@
 """Crashes, damaged journals and failing disks."""
 
-import errno
-import os
 import shutil
 import subprocess
 import sys
@@ -23,12 +21,19 @@ from desktop.storage.files import StorageError
 from desktop.storage.journal import JournalReader, interrupted_journals
 from desktop.storage.session import summarise_session
 from tests import crashing_recorder
-from tests.conftest import ROOT
+from tests.conftest import FIXTURES, ROOT, posix_only
+from tests.recording_rig import (
+    FAST,
+    FillingDisk,
+    assert_each_sample_once,
+    clock_errors_s,
+    feet_apart_s,
+    info,
+    posix_only,
+    solescope,
+    taps_on,
+)
 from tests.rig import NoiseFeet, Tap, connected, fast_lab, record, small_flash
-from tests.test_no_loss import assert_each_sample_once, clock_errors_s, feet_apart_s, taps_on
-from tests.test_recording import FAST, FIXTURES, info, solescope
-
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 
 def raw_by_index(path):
@@ -142,17 +147,6 @@ def test_a_hundred_sigkills(tmp_path, monkeypatch, capsys, batch):
             assert all(gap["end_s"] - gap["start_s"] <= 1 for gap in restarts)
         assert sorted(path.name for path in folder.iterdir()) == ["insoles", "x.h5"]
     assert fetched >= 15
-
-
-class FillingDisk:
-    def __init__(self, monkeypatch):
-        self.full, self._write = False, journals._write_at
-        monkeypatch.setattr(journals, "_write_at", self.write)
-
-    def write(self, descriptor, offset, data):
-        self._write(descriptor, offset, data[: len(data) // 2] if self.full else data)
-        if self.full:
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 async def test_a_full_disk_acknowledges_nothing_and_the_recording_outlasts_it(

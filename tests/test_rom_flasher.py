@@ -14,7 +14,7 @@ from serial.tools.list_ports_common import ListPortInfo
 from desktop.devices.firmware import rom_flasher
 from desktop.devices.firmware.rom_flasher import FlashError, Phase, flash_chip, serial_ports
 from desktop.errors import Cancelled, InputError
-from tests.conftest import require
+from tests.conftest import LINUX, require
 
 pytest.importorskip("termios", reason="the model needs a pseudo-terminal")
 from tests.rom_model import ACK, ERASE, FLASH_ADDRESS, READ, WRITE, RomModel
@@ -49,7 +49,7 @@ def impatient(monkeypatch):
 
 
 def stm32flash(rom, *arguments):
-    require(shutil.which("stm32flash"), "stm32flash is not installed")
+    require(shutil.which("stm32flash"), "stm32flash is not installed", on=LINUX)
     command = ["stm32flash", "-m", "8n1", "-b", "115200", *arguments, rom.port]
     run = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert run.returncode == 0, run.stdout + run.stderr

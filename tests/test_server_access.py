@@ -117,7 +117,8 @@ def test_tokens_on_the_command_line(tmp_path, capsys):
         rows = [row.split()[:3] for row in command("list")[1].splitlines()[1:]]
         assert rows == [["ward-3", "clinician", "-"], ["home", "dock", "K-1"]]
         assert not files_holding(server.folder, token.removeprefix("solescope_"))
-        assert not [path for path in server.folder.rglob("*") if path.stat().st_mode & 0o077]
+        exposed = [path for path in server.folder.rglob("*") if path.stat().st_mode & 0o077]
+        assert os.name == "nt" or not exposed
 
 
 def test_the_audit_log_has_ids_and_no_words(tmp_path, capsys, monkeypatch, caplog):

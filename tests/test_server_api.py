@@ -12,6 +12,7 @@ import pytest
 from desktop.model import clinic
 from desktop.server import shapes
 from desktop.storage.library.awaited import recording_id_of
+from tests.conftest import fail_syncs
 from tests.server_rig import (
     LIMITS,
     ThreadServer,
@@ -121,7 +122,7 @@ def test_a_full_disk_is_a_clear_refusal_and_loses_nothing(server, pc, walk, monk
         usage = shutil.disk_usage(server.folder)._replace(free=LIMITS.spare_bytes + 1000)
         patch.setattr(shutil, "disk_usage", lambda _: usage)
         assert announce(pc, walk(1)).status_code == 507
-        patch.setattr(os, "fsync", no_space)
+        fail_syncs(patch, no_space)
         for refused in (
             pc.post(f"{route}/finish"),
             pc.put(f"/v1/patients/{SESSION}", json={"code": "A"}),

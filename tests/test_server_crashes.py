@@ -18,7 +18,7 @@ from desktop.cli.main import main
 from desktop.errors import InputError, SolescopeError
 from desktop.server.backup import back_up
 from desktop.server.database import Database
-from tests.conftest import ROOT
+from tests.conftest import FIXTURES, ROOT, posix_only
 from tests.server_rig import (
     ProcessServer,
     ThreadServer,
@@ -31,7 +31,7 @@ from tests.server_rig import (
     vet_in_this_process,
     wait_for,
 )
-from tests.shelves import FIXTURES, NAME, files_holding, new_session, stocked
+from tests.shelves import NAME, files_holding, new_session, stocked
 
 SESSION, TRASHED = "1" * 16, "2026-01-01T00:00:00Z"
 
@@ -43,6 +43,8 @@ def quick_vetting(monkeypatch):
 
 @pytest.fixture(scope="module")
 def launcher():
+    if not hasattr(os, "fork"):
+        pytest.skip("the kills need fork")
     command = [sys.executable, "-m", "tests.server_programs"]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
@@ -151,6 +153,7 @@ def test_killed_at_each_step_of_an_erasure(launcher, tmp_path):
     assert outcomes == {200, 410}
 
 
+@posix_only
 def test_killed_within_a_chunk_it_goes_on_where_it_was(tmp_path):
     content = (path := new_session(tmp_path, virtual=True)).read_bytes()
     with ProcessServer(tmp_path / "server") as server:

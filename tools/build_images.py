@@ -76,7 +76,10 @@ def _link(image: Image, folder: Path) -> bytes:
     script.write_text(re.sub("|".join(sizes), lambda name: str(sizes[name[0]]), template), "utf-8")
     compiler = [sys.executable, "-m", "ziglang", "cc", *_FLAGS, "-Wl,-e,on_reset", f"-T{script}"]
     result = subprocess.run(
-        [*compiler, *map(str, image.sources), "-o", str(elf)], capture_output=True, text=True
+        [*compiler, *map(str, image.sources), "-o", str(elf)],
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
     )
     if result.returncode:
         over = re.search(r"region '(\w+)': overflowed by (\d+) bytes", result.stderr)

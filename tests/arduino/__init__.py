@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.conftest import require
+from tests.conftest import LINUX, require
 from tools import build_sketch
 
 CLOCK_HZ = 16e6
@@ -32,7 +32,7 @@ class Run:
 class Bench:
     def __init__(self, folder):
         present = build_sketch.tools_present() and SIMAVR.is_dir() and shutil.which("clang")
-        require(present, "needs clang, gcc-avr, arduino-core-avr and libsimavr-dev")
+        require(present, "needs clang, gcc-avr, arduino-core-avr and libsimavr-dev", on=LINUX)
         self.folder, self.program = folder, folder / "matrix_board"
         source = Path(__file__).with_name("matrix_board.c")
         flags = ["-O1", *build_sketch.WARNINGS, f"-isystem{SIMAVR}"]

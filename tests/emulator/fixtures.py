@@ -6,7 +6,7 @@ import pytest
 
 from desktop.devices.keys import lab_keys
 from tests.bluez.system import System
-from tests.conftest import require
+from tests.conftest import LINUX, require
 from tests.emulator.client import Client
 from tests.emulator.foot import fsr_counts, pad_counts
 from tests.emulator.insole import EmulatedInsole, first_flash
@@ -33,8 +33,7 @@ def build():
 @pytest.fixture
 def system():
     """A private bus, on which the stand-in BlueZ is still to be started."""
-    pytest.importorskip("dbus_fast", reason="BlueZ is Linux's")
-    require(shutil.which("dbus-daemon"), "dbus-daemon is not installed")
+    require(shutil.which("dbus-daemon"), "dbus-daemon is not installed", on=LINUX)
     with System() as system:
         system.start_bus()
         yield system

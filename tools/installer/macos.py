@@ -1,8 +1,8 @@
 """The macOS disk image, and what the application's bundle says about itself.
 
 SOLESCOPE_SIGN_IDENTITY names a "Developer ID Application" certificate in the keychain, and
-SOLESCOPE_NOTARY_PROFILE what `xcrun notarytool store-credentials` has stored. Without the first,
-the signature is ad hoc.
+SOLESCOPE_NOTARY_PROFILE what `xcrun notarytool store-credentials` has stored, in the keychain
+SOLESCOPE_NOTARY_KEYCHAIN if not in the usual one. Without the first, the signature is ad hoc.
 """
 
 import json
@@ -94,7 +94,9 @@ def _make_image(volume: Path, image: Path) -> None:
 
 
 def _notarise(image: Path, profile: str) -> None:
-    notary = "--keychain-profile", profile
+    notary = ["--keychain-profile", profile]
+    if keychain := os.environ.get("SOLESCOPE_NOTARY_KEYCHAIN"):
+        notary += ["--keychain", keychain]
     submit = "xcrun", "notarytool", "submit", image, *notary, "--wait", "--output-format", "json"
     answer = json.loads(run(*submit))
     if answer["status"] != "Accepted":  # the tool's exit status does not say

@@ -111,7 +111,7 @@ class VirtualLab:
 
 def _first_used_unix_s(note: Path) -> float:
     try:
-        return float(note.read_text())
+        return float(note.read_text("ascii"))
     except (FileNotFoundError, ValueError):
-        note.write_text(repr(unix_s := time.time()))
+        note.write_text(repr(unix_s := time.time()), "ascii")
         return unix_s
