@@ -11,7 +11,6 @@ from desktop.analysis.pedobarography.as_csv import steps_csv
 from desktop.analysis.pedobarography.compare import COMPARED, Comparison, compare_sessions
 from desktop.analysis.pedobarography.measures import (
     NOT_A_DIAGNOSIS,
-    REGION_MEASURES,
     STEP_MEASURES,
     SWAY_MEASURES,
     Measure,
@@ -22,9 +21,10 @@ from desktop.analysis.pedobarography.results import (
     FootPressure,
     Pedobarography,
     Spread,
+    region_columns,
+    region_rows,
     spreads_by_foot,
 )
-from desktop.analysis.pedobarography.sole import PARTS
 from desktop.api import pedobarography
 from desktop.errors import InputError
 from desktop.model.progress import Progress
@@ -102,20 +102,14 @@ def _steps(feet: list[FootPressure]) -> Iterator[str]:
 
 
 def _regions(feet: list[FootPressure]) -> Iterator[str]:
-    columns = [
-        (foot, name, measure.for_units(foot.pressure_units))
-        for name, measure in REGION_MEASURES.items()
-        for foot in feet
-        if any(getattr(region, name) is not None for region in foot.regions.values())
-    ]
+    columns = region_columns(feet)
     if not columns:
         return
     basis = "Regions" if any(foot.counted_steps for foot in feet) else "Regions, over all samples"
     yield _line(basis, [f"{foot.side} {measure.label.lower()}" for foot, _, measure in columns], 11)
     yield _line("", [measure.unit for _, _, measure in columns], 11)
-    for part in (part for part in PARTS if any(part in foot.regions for foot in feet)):
-        half, _, region = part.rpartition("_")
-        cells = [_number(getattr(f.regions.get(part), n, None), m) for f, n, m in columns]
+    for region, half, values in region_rows(feet):
+        cells = [_number(value, m) for value, (_, _, m) in zip(values, columns, strict=True)]
         yield _line(f"  {half}" if half else region.capitalize(), cells, 11)
 
 

@@ -9,12 +9,15 @@ from desktop.analysis.pedobarography.measures import (
     NOT_A_DIAGNOSIS,
     PHASES,
     PRESSURE_MEASURES,
-    REGION_MEASURES,
     Measure,
     withheld,
 )
-from desktop.analysis.pedobarography.results import Finding, spreads_by_foot
-from desktop.analysis.pedobarography.sole import PARTS
+from desktop.analysis.pedobarography.results import (
+    Finding,
+    region_columns,
+    region_rows,
+    spreads_by_foot,
+)
 from desktop.analysis.phase_maps import PHASES as THIRDS
 from desktop.model.units import SIDES, Floats, Side
 from desktop.report import words
@@ -150,21 +153,13 @@ def not_given(content: Content, names: Iterable[str], width: float) -> list[Bloc
 
 def _regions(content: Content, width: float) -> list[Block]:
     feet = list(content.pressure.feet.values())
-    columns = [
-        (foot, name, measure.for_units(foot.pressure_units))
-        for name, measure in REGION_MEASURES.items()
-        for foot in feet
-        if any(getattr(region, name) is not None for region in foot.regions.values())
-    ]
+    columns = region_columns(feet)
     if not columns:
         return []
     heads = ["Region", *(f"{foot.side.title()}\n{measure.title}" for foot, _, measure in columns)]
     rows = []
-    for part in (part for part in PARTS if any(part in foot.regions for foot in feet)):
-        half, _, region = part.rpartition("_")
-        cells = [
-            words.number(getattr(f.regions.get(part), n, None), m.decimals) for f, n, m in columns
-        ]
+    for region, half, values in region_rows(feet):
+        cells = [words.number(v, m.decimals) for v, (_, _, m) in zip(values, columns, strict=True)]
         rows.append([f"    {half}" if half else (region.title(), STRONG), *cells])
     return [*subheading("Regions", width), *table(heads, rows, [1] * len(heads), width)]
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from desktop.analysis.gait.table import Table
 from desktop.analysis.pedobarography.as_json import plain
-from desktop.analysis.pedobarography.measures import Measure
+from desktop.analysis.pedobarography.measures import REGION_MEASURES, Measure
+from desktop.analysis.pedobarography.sole import PARTS
 from desktop.model.layout import SensorLayout
 from desktop.model.units import SIDES, Floats, Ints, PressureUnits, Side
 
@@ -179,3 +180,25 @@ def spreads_by_foot(
             ]
             if any(spreads):
                 yield measure, spreads
+
+
+def region_columns(feet: Sequence[FootPressure]) -> list[tuple[FootPressure, str, Measure]]:
+    """Each foot's known measures of regions, in its own units."""
+    return [
+        (foot, name, measure.for_units(foot.pressure_units))
+        for name, measure in REGION_MEASURES.items()
+        for foot in feet
+        if any(getattr(region, name) is not None for region in foot.regions.values())
+    ]
+
+
+def region_rows(feet: Sequence[FootPressure]) -> Iterator[tuple[str, str, list[float | None]]]:
+    """Each region, its half if the row is of one, and a value for each of `region_columns`."""
+    columns = region_columns(feet)
+    for part in (part for part in PARTS if any(part in foot.regions for foot in feet)):
+        half, _, region = part.rpartition("_")
+        yield (
+            region,
+            half,
+            [getattr(foot.regions.get(part), name, None) for foot, name, _ in columns],
+        )

@@ -18,6 +18,8 @@ from desktop.analysis.pedobarography.results import (
     STANCE_PCT,
     FootPressure,
     Pedobarography,
+    region_columns,
+    region_rows,
 )
 from desktop.analysis.pedobarography.sole import PARTS, WHOLES
 from desktop.widgets.controls import GAP_PX, STRETCH, Label, column, row
@@ -158,12 +160,7 @@ class RegionsPage(Page):
 
     def _show_figures(self, feet: list[FootPressure]) -> None:
         units = main_units(feet)
-        columns = [
-            (foot, name, measure)
-            for name, measure in REGION_MEASURES.items()
-            for foot in feet
-            if any(getattr(region, name) is not None for region in foot.regions.values())
-        ]
+        columns = [(foot, name, REGION_MEASURES[name]) for foot, name, _ in region_columns(feet)]
         lacks_area = all(name != "contact_area_cm2" for _, name, _ in columns)
         self.concerns = (*PARTS, *PHASES, *["contact_area_cm2"] * lacks_area)
         heads = [
@@ -171,11 +168,10 @@ class RegionsPage(Page):
             for foot, _, measure in columns
         ]
         rows = []
-        for part in (part for part in PARTS if any(part in foot.regions for foot in feet)):
-            half, _, region = part.rpartition("_")
+        for region, half, values in region_rows(feet):
             cells = (
-                figure_text(measure, foot, units, getattr(foot.regions.get(part), name, None))
-                for foot, name, measure in columns
+                figure_text(measure, foot, units, value)
+                for value, (foot, _, measure) in zip(values, columns, strict=True)
             )
             rows.append([f"   {half}" if half else region.title(), *cells])
         tip = "\n".join(f"{each.label}: {each.definition}" for each in REGION_MEASURES.values())
