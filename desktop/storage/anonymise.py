@@ -67,9 +67,9 @@ def known_name(name: str) -> str:
 
 
 def clock_shift_s(feet: Iterable[FootSource]) -> float:
-    """What to take off every time: a table's clock may be Unix time, and so a date."""
+    """What to take off every time: a table's clock may be a date, or the time of day."""
     first_s = min((foot.time_at(0) for foot in feet if len(foot)), default=0.0)
-    return math.floor(first_s) if abs(first_s) >= _LATEST_START_S else 0.0
+    return math.floor(first_s) if abs(first_s) >= 1 else 0.0
 
 
 def anonymous_markers(markers: Iterable[Marker], shift_s: float) -> tuple[Marker, ...]:
@@ -153,7 +153,7 @@ def research_copy(session: Path, path: Path, progress: Progress) -> None:
     """
     summary = summarise_session(session)
     ends_s = [time_s for foot in summary.feet.values() for time_s in foot.span_s or ()] or [0.0]
-    shift_s = math.floor(min(ends_s))  # however small, since a clock may be the time of day
+    shift_s = math.floor(min(ends_s))
     from_s, to_s = -_LATEST_START_S, max(ends_s) - shift_s + _LATEST_START_S
 
     def near(*times_s: float) -> bool:
