@@ -15,6 +15,7 @@ from desktop.model.progress import Progress
 
 Row: TypeAlias = dict[str, Any]  # by column; what is unknown is absent
 DEFAULT_TIMEOUT_S = 300.0
+NO_TABLE = "text without a table of numbers"  # why a note is skipped
 
 
 @dataclass(frozen=True)

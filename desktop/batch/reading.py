@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from desktop.batch.jobs import Job, Outcome, Recipe
+from desktop.batch.jobs import NO_TABLE, Job, Outcome, Recipe
 from desktop.batch.measuring import bare_row, error_text, facts, measures
 from desktop.batch.names import around_side
 from desktop.errors import InputError
@@ -27,7 +27,9 @@ _OUR_HEADER = re.compile(
 )
 _OUR_SHEETS = re.compile(rb'(?s)"Summary".*"Strides".*"Markers".*"Details"')
 _TIME_HEADING = re.compile(r"(?i)time|frame|sample|stamp|zeit|temps|tiempo|^t\b|^m?s(ec)?\b")
+_WORD = re.compile(r"[^\W\d_]{2}")
 _FEWEST_UNTIMED_LINES = 500  # five seconds of samples; a shorter table without times is a list
+_SAMPLED_LETTERS = 1 << 16
 _NO_FILE = "The session's file is not here. Fetch it from the server, or restore a backup."
 
 
@@ -106,12 +108,19 @@ def _add(outcome: Outcome, job: Job, files: list[Path], recipe: Recipe, progress
 
 def _why_no_recording(path: Path, error: Exception) -> str:
     if not isinstance(error, UnknownTable):
-        return "text without a table of numbers" * (path.suffix.casefold() == ".txt")
+        return NO_TABLE * (path.suffix.casefold() == ".txt" and _is_prose(read_text(path).text))
     table = error.found.table
     head = table.file.text[: table.body_start]
-    timed = not head.strip() or any(map(_TIME_HEADING.search, table.names))
+    timed = not _WORD.search(head) or any(map(_TIME_HEADING.search, table.names))
     short = table.file.text.count("\n") < _FEWEST_UNTIMED_LINES
     return "a short table without times" * (short and not timed)
+
+
+def _is_prose(text: str) -> bool:
+    """What is left of a damaged export is much digits, or has a row of columns."""
+    start = text[:_SAMPLED_LETTERS]
+    mostly_words = 3 * sum(map(str.isdigit, start)) < sum(map(str.isalpha, start))
+    return mostly_words and all(line.strip().count("\t") < 3 for line in start.splitlines())
 
 
 @contextmanager
