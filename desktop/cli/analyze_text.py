@@ -8,6 +8,7 @@ from desktop.analysis.gait.results import GaitSummary, SideSummary
 from desktop.analysis.gait.settings import Settings
 from desktop.analysis.gait.summary import CV_MEASURES
 from desktop.analysis.gait.table import MEASURES, Measure
+from desktop.cli.output import counted
 from desktop.model.weights import Weights
 
 _COUNTS = {
@@ -31,10 +32,6 @@ def as_text(analysis: GaitAnalysis, virtual: bool) -> str:
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def _number(value: float | None, measure: Measure) -> str:
     return "-" if value is None else f"{value:.{measure.decimals}f}"
 
@@ -45,9 +42,9 @@ def _line(title: str, cells: list[str]) -> str:
 
 def _walk(summary: GaitSummary) -> Iterator[str]:
     turns = (
-        "" if "turns" in summary.unavailable else f", with {_counted(len(summary.turns), 'turn')}"
+        "" if "turns" in summary.unavailable else f", with {counted(len(summary.turns), 'turn')}"
     )
-    yield f"{_counted(summary.steps, 'step')} in {_counted(len(summary.bouts), 'bout')}{turns}"
+    yield f"{counted(summary.steps, 'step')} in {counted(len(summary.bouts), 'bout')}{turns}"
     for name, measure in labels.WALK.items():
         if (value := getattr(summary, name)) is not None:
             yield _line(labels.title(measure), [_number(value, measure)])

@@ -1,23 +1,21 @@
 """solescope batch"""
 
 import argparse
-import sys
 from pathlib import Path
 
 from tqdm import tqdm
 
-from desktop.analysis.gait.settings import METHODS, USES, Settings
 from desktop.batch.cluster import Cluster
 from desktop.batch.finding import find
-from desktop.batch.jobs import DEFAULT_TIMEOUT_S, Recipe, Runner
+from desktop.batch.jobs import DEFAULT_TIMEOUT_S, NO_TABLE, Recipe, Runner
 from desktop.batch.local import Local, default_processes
 from desktop.batch.resume import resume_path
 from desktop.batch.table import Tally, write_table
-from desktop.cli.analyze import check_outputs
-from desktop.cli.options import number
+from desktop.cli.analysis_options import add_gait_options, gait_settings
+from desktop.cli.output import check_outputs, counted, printable
+from desktop.cli.parsing import number
 from desktop.errors import InputError
 from desktop.storage.presets_file import load_presets
-from desktop.storage.weights_file import load_weights
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("folder", type=Path, metavar="DIR", help="recordings or a library, with all its folders")
     add("-o", "--output", type=Path, required=True, metavar="TABLE.csv", help="the table to write")
     where = parser.add_mutually_exclusive_group().add_argument
-    where("--jobs", type=number(1, 256, whole=True), metavar="N", help="default: one a core, to 8")
+    jobs = "recordings at a time (default: one for each core, up to 8)"
+    where("--jobs", type=number(1, 256, whole=True), metavar="N", help=jobs)
     where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add(
         "--timeout",
@@ -34,15 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="give a recording up after so long without progress (default: %(default)g)",
     )
-    add("--use", choices=USES, help="the sensors to use; default: those each recording has")
-    add("--method", choices=METHODS, default="default", help="a paper's detector, to compare with")
-    add("--weights", type=Path, metavar="FILE", help="for instability; default: the saved ones")
     add("--list-skipped", action="store_true", help="name the files that are not recordings")
+    add_gait_options(parser, selection=False)
 
 
 def run(options: argparse.Namespace) -> int:
-    settings = Settings(options.use, options.method, load_weights(options.weights))
-    recipe, out = Recipe(settings, tuple(load_presets())), options.output
+    recipe, out = Recipe(gait_settings(options), tuple(load_presets())), options.output
     check_outputs([out], [options.weights] if options.weights else [])
     _check_not_a_recording(out, options.folder)
     own = out.resolve()
@@ -72,12 +68,13 @@ def _check_not_a_recording(out: Path, folder: Path) -> None:
 
 
 def _report(out: Path, tally: Tally, skipped: dict[str, str], list_skipped: bool) -> None:
-    lines = [f"Skipped {name}: {why}." for name, why in sorted(skipped.items()) if list_skipped]
+    # Too little may be left of a damaged export to tell it from a note, so these are always named.
+    named = {name: why for name, why in skipped.items() if list_skipped or why == NO_TABLE}
+    lines = [f"Skipped {name}: {why}." for name, why in sorted(named.items())]
     lines.append(
-        f"Saved {out}: {tally.rows:,} recording{'s' * (tally.rows != 1)}, "
+        f"Saved {out}: {counted(tally.rows, 'recording')}, "
         f"{tally.errors:,} with an error, {tally.resumed:,} from an earlier run."
     )
-    if skipped and not list_skipped:
+    if len(skipped) > len(named):
         lines.append(f"Skipped as not recordings: {len(skipped):,}. --list-skipped names them.")
-    encoding = sys.stdout.encoding or "utf-8"
-    print("\n".join(lines).encode(encoding, "replace").decode(encoding))
+    print("\n".join(map(printable, lines)))

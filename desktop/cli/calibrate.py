@@ -17,6 +17,7 @@ from desktop.analysis.calibration.step import Step
 from desktop.analysis.calibration.weights import Weights
 from desktop.cli import console
 from desktop.cli import options as shared
+from desktop.cli.parsing import number
 from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.model.calibrating import Pose
 from desktop.model.calibration import cells_text
@@ -24,12 +25,16 @@ from desktop.model.calibration import cells_text
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("what", nargs="?", default="full", choices=[*ROUTES, "history"], help="default: full")
-    add("--mass", type=shared.number(*MASSES_KG), metavar="KG", help="the wearer's, for quick")
+    what = (
+        "full (default): with known weights; quick: by standing on the insoles; "
+        "drift: check with one weight; history: list the calibrations"
+    )
+    add("what", nargs="?", default="full", choices=[*ROUTES, "history"], help=what)
+    add("--mass", type=number(*MASSES_KG), metavar="KG", help="the wearer's, for quick")
     add("--bladder", action="store_true", help="known pressures on all cells, not weights")
-    number = shared.number(0, 1e6, whole=True)
-    add("--restore", type=number, metavar="N", help="number N of the history; 0 is as delivered")
-    shared.add_device_option(parser, "the remembered pair, or the only one in range")
+    entry = number(0, 1e6, whole=True)
+    add("--restore", type=entry, metavar="N", help="number N of the history; 0 is as delivered")
+    shared.add_device_option(parser)
     shared.add_virtual_options(parser)
 
 
@@ -90,9 +95,9 @@ def _print_history(calibrator: Calibrator) -> None:
         about = calibrator.about(side)
         fix = about.calibration.correction
         print(f"{about.serial} ({side}): {reminder(fix, history, calibrator.unix_s()).detail}")
-        for number, entry in enumerate(history.entries, 1):
+        for place, entry in enumerate(history.entries, 1):
             mark = " (on the insole)" * entry.correction.same_as(fix)
-            print(f"  {number}  {correction_text(entry.correction)}{mark}")
+            print(f"  {place}  {correction_text(entry.correction)}{mark}")
         for check in history.checks:
             load = f"{check.weight_kg:g} kg on {cells_text(check.cells)}"
             print(f"     {date_text(check.unix_s)}, {load}: {check.drift_pct:+z.1f} %")

@@ -1,9 +1,7 @@
 """solescope classifier"""
 
 import argparse
-import json
 import math
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +16,8 @@ from desktop.cli import classifier_json as as_json
 from desktop.cli import classifier_options as shared
 from desktop.cli import classifier_text as as_text
 from desktop.cli import shuffling
-from desktop.cli.analyze import check_outputs, progress_bar
+from desktop.cli.output import check_outputs, print_json, progress_bar
+from desktop.cli.parsing import add_actions, add_json_option
 from desktop.errors import InputError
 from desktop.model.classifier import UNITS, Classifier
 from desktop.model.labels import Span, checked_name, cleared, labelled
@@ -30,26 +29,30 @@ _Output: TypeAlias = tuple[dict[str, Any], str]  # as JSON, and for a reader
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(dest="action", required=True)
+    add_action = add_actions(parser)
 
     def action(
         name: str, work: Callable[[argparse.Namespace], _Output], purpose: str
     ) -> argparse.ArgumentParser:
-        own = actions.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
-        own.add_argument("--json", action="store_true", help="print JSON")
+        own = add_action(name, purpose)
+        add_json_option(own)
         own.set_defaults(work=work)
         return own
 
     own = action("label", _label, "show or change a recording's labelled spans")
-    shared.add_recording(own)
+    shared.add_span_of_recording(own)
     change = own.add_mutually_exclusive_group()
     change.add_argument("--as", dest="label", metavar="LABEL", help="give the span this label")
     change.add_argument("--clear", action="store_true", help="take the labels off the span")
 
     own = action("rank", _rank, "rank the channels by how well they tell the labels apart")
     shared.add_manifest(own)
-    own.add_argument("--channels", type=shared.names, metavar="A,B", help="default: all")
-    own.add_argument("--unit", choices=UNITS, default="strides", help="default: %(default)s")
+    own.add_argument(
+        "--channels", type=shared.names, metavar="A,B", help="those to rank (default: all)"
+    )
+    own.add_argument(
+        "--unit", choices=UNITS, default="strides", help="what is compared (default: %(default)s)"
+    )
 
     own = action("train", _train, "train a classifier, and validate it by person")
     shared.add_manifest(own)
@@ -66,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     own = action("apply", _apply, "classify a recording, and each of its chunks or strides")
     which = f"its file, its name, or {shuffling.NAME!r} for the built-in rule"
     own.add_argument("classifier", metavar="CLASSIFIER", help=which)
-    shared.add_recording(own)
+    shared.add_span_of_recording(own)
     own.add_argument("-o", "--output", type=Path, metavar="OUT.csv", help="write a row for each")
 
     action("list", _list, "list the classifiers that are kept by name")
@@ -75,10 +78,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     values, text = options.work(options)
     if options.json:
-        print(json.dumps(values, indent=2, allow_nan=False))
+        print_json(values)
     else:
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding))
+        print(text)
     return 0
 
 

@@ -52,6 +52,7 @@ def applied(classifier: Classifier, predictions: Predictions, virtual: bool) -> 
             | {"probabilities": dict(zip(predictions.labels, chances, strict=True))}
             for foot, start_s, end_s, label, *chances in predictions.rows()
         ],
+        "notices": [],
     }
 
 

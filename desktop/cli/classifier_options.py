@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from desktop.cli.analysis_options import add_recording
 from desktop.errors import InputError
 from desktop.model.classifier import CHANNELS, LIMITS, MODELS, TUNABLE, UNITS, ClassifierSettings
 
@@ -34,11 +35,23 @@ def add_manifest(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("manifest", type=Path, metavar="MANIFEST.csv", help=purpose)
 
 
-def add_recording(parser: argparse.ArgumentParser) -> None:
+def add_span_of_recording(parser: argparse.ArgumentParser) -> None:
+    add_recording(parser)
     add = parser.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help="one recording")
-    add("--from", dest="from_s", type=float, metavar="S", help="default: its start")
-    add("--to", dest="to_s", type=float, metavar="S", help="default: its end")
+    add(
+        "--from",
+        dest="from_s",
+        type=float,
+        metavar="S",
+        help="the span's start (default: the recording's)",
+    )
+    add(
+        "--to",
+        dest="to_s",
+        type=float,
+        metavar="S",
+        help="the span's end (default: the recording's)",
+    )
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:

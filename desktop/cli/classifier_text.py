@@ -9,10 +9,10 @@ from desktop.analysis.classification.predictions import Predictions
 from desktop.analysis.classification.ranking import Ranking
 from desktop.analysis.classification.sweep import OPTIMISTIC, Sweep
 from desktop.model.classifier import MODELS, Classifier, Scores
+from desktop.model.formulas import guarded
 from desktop.model.labels import Spans
 from desktop.storage.classifier_file import SavedClassifier
 from desktop.storage.files import replacing
-from desktop.storage.manifest_file import as_text
 
 _CURVE_ROWS = 6
 
@@ -113,7 +113,7 @@ def write_predictions(path: Path, predictions: Predictions) -> None:
         out.writerow(["foot", "start_s", "end_s", "label", *(f"p_{n}" for n in predictions.labels)])
         for foot, start_s, end_s, label, *chances in predictions.rows():
             times = f"{start_s:.4f}", f"{end_s:.4f}"
-            out.writerow([foot, *times, as_text(label), *(f"{chance:.6f}" for chance in chances)])
+            out.writerow([foot, *times, guarded(label), *(f"{chance:.6f}" for chance in chances)])
 
 
 def _about(classifier: Classifier) -> str:

@@ -3,9 +3,9 @@
 import asyncio
 import signal
 import sys
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
@@ -63,6 +63,30 @@ def on_interrupt(act: Callable[[], object]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
+def run(work: Coroutine[Any, Any, T]) -> T:
+    """As `asyncio.run`, but it ends with any error that the loop is told is fatal."""
+
+    async def guarded() -> T:
+        task = asyncio.ensure_future(work)
+        fatal: list[Exception] = []
+
+        def handle(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+            if context.get("fatal"):
+                fatal.append(context["exception"])
+                task.cancel()
+            else:
+                loop.default_exception_handler(context)
+
+        asyncio.get_running_loop().set_exception_handler(handle)
+        try:
+            return await task
+        finally:
+            if fatal:
+                raise fatal[0]
+
+    return asyncio.run(guarded())
+
+
 def run_with(station: Station, work: Callable[[Bar], Awaitable[T]]) -> T:
     """Runs `work`, and disconnects whatever happens."""
 
@@ -76,4 +100,4 @@ def run_with(station: Station, work: Callable[[Bar], Awaitable[T]]) -> T:
             bar.close()
             await station.close()
 
-    return asyncio.run(guarded())
+    return run(guarded())

@@ -51,7 +51,7 @@ def run(options: argparse.Namespace) -> int:
         dock.on_saved = uploader.wake
         uploader.start()
     try:
-        finished = asyncio.run(serve())
+        finished = console.run(serve())
     finally:
         uploader.stop()
     if options.once and finished:
@@ -61,6 +61,8 @@ def run(options: argparse.Namespace) -> int:
         if last.status.problem or last.status.unfinished:
             cause = last.status.problem or "Run the dock again to retry."
             raise SolescopeError(f"The sessions are saved, but not all are uploaded. {cause}")
+        if not dock.saved:
+            print("No insole on the charger has anything new.")
     return 0
 
 

@@ -2,17 +2,17 @@
 
 import argparse
 import signal
-import sys
 from pathlib import Path
 
-from desktop.cli.analyze import progress_bar
+from desktop.cli.analysis_options import add_recording
+from desktop.cli.output import progress_bar
 from desktop.export.request import FORMATS, Request
 from desktop.export.run import export
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help="one recording")
+    add_recording(parser)
     add("--format", required=True, type=str.lower, choices=FORMATS, help="what to write")
     add("-o", "--output", required=True, type=Path, metavar="OUT", help="a file; for bids a folder")
     add(
@@ -32,5 +32,5 @@ def run(options: argparse.Namespace) -> int:
     finally:
         signal.signal(signal.SIGTERM, before)
     for note in notes:
-        print(note.encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding))
+        print(note)
     return 0

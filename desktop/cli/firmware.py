@@ -10,6 +10,7 @@ from desktop.acquisition.station import Station
 from desktop.acquisition.update_status import UpdateProgress, UpdateResult
 from desktop.cli import console
 from desktop.cli import options as shared
+from desktop.cli.parsing import add_actions, number
 from desktop.devices.firmware.identity import SIZES_EU
 from desktop.devices.firmware.provisioning import NewInsole
 from desktop.devices.firmware.rom_flasher import flash_chip
@@ -19,7 +20,6 @@ from desktop.errors import InputError, SolescopeError
 from desktop.model.profiles import profile_names
 from desktop.model.units import SIDES
 
-_THE_PAIR = "the remembered pair, or the only one in range"
 _EXPORT_DEFAULTS = {"profile": "research", "side": "left", "size": 42}
 
 
@@ -30,7 +30,7 @@ def _add_file(parser: argparse.ArgumentParser, otherwise: str = "the bundled fir
 
 
 def _add_identity(parser: argparse.ArgumentParser, defaults: dict[str, object]) -> None:
-    size = shared.number(SIZES_EU[0], SIZES_EU[-1], whole=True)
+    size = number(SIZES_EU[0], SIZES_EU[-1], whole=True)
     kinds: dict[str, dict[str, object]] = {
         "profile": {"choices": profile_names()},
         "side": {"choices": SIDES},
@@ -50,13 +50,7 @@ def _add_identity(parser: argparse.ArgumentParser, defaults: dict[str, object]) 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(dest="action", required=True)
-
-    def action(name: str, purpose: str) -> argparse.ArgumentParser:
-        return actions.add_parser(
-            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
-        )
-
+    action = add_actions(parser)
     status = action("status", "show the installed versions, and what bars an update")
     update = action("update", "update the insoles over Bluetooth, one after the other")
     rescue = action("rescue", "install by wire on an insole that waits in its bootloader")
@@ -67,17 +61,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         _add_file(each)
     _add_file(opening, "any image that the lab has signed")
     for each in (status, update, opening):
-        shared.add_device_option(each, _THE_PAIR)
+        shared.add_device_option(each)
     for each in (update, rescue):
         each.add_argument("--allow-downgrade", action="store_true", help="even if it is older")
     rescue.add_argument("--port", help="its serial port (default: ask on each)")
     rescue.add_argument("--strand", choices=SIDES, help="first erase this virtual insole's image")
     first.add_argument("--port", required=True, help="the serial adapter, such as COM3")
     _add_identity(first, {})
-    export.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+    export.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="their folder"
+    )
     _add_identity(export, _EXPORT_DEFAULTS)
-    seconds = shared.number(1, LONGEST_WINDOW_S, whole=True)
-    opening.add_argument("--seconds", type=seconds, default=300, help="default: %(default)s")
+    seconds = number(1, LONGEST_WINDOW_S, whole=True)
+    opening.add_argument(
+        "--seconds", type=seconds, default=300, metavar="N", help="for how long (default: 300)"
+    )
     opening.add_argument("--wire", action="store_true", help="on the serial port, not Bluetooth")
     for each in (status, update, rescue, opening):
         shared.add_virtual_options(each)

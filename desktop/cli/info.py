@@ -1,12 +1,13 @@
 """solescope info"""
 
 import argparse
-import json
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from desktop.api import load
+from desktop.cli.analysis_options import add_recording
+from desktop.cli.output import print_json
+from desktop.cli.parsing import add_json_option
 from desktop.model.summary import FootSummary, Summary, summarise
 from desktop.model.timeline import Stretch
 from desktop.model.units import SIDES
@@ -17,15 +18,18 @@ _TIME_SOURCES = {"time": "its clock", "counter": "its counter", "arrivals": "a f
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording")
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    add_recording(parser)
+    add_json_option(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     first, *others = options.files
     is_session = not others and is_hdf5(first)
     summary = summarise_session(first) if is_session else summarise(load(options.files))
-    print(json.dumps(_as_json(summary), indent=2) if options.json else _as_text(summary))
+    if options.json:
+        print_json(_as_json(summary))
+    else:
+        print(_as_text(summary))
     return 0
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import json
 import math
 import shlex
 from collections import deque
@@ -13,7 +12,8 @@ from itertools import groupby
 from typing import Any, cast
 
 from desktop.acquisition.other.preview import guess_columns, preview
-from desktop.cli import options as shared
+from desktop.cli.output import print_json
+from desktop.cli.parsing import add_actions, add_json_option, number
 from desktop.devices.other.decoding import Line
 from desktop.devices.other.links import list_ports, scan_devices
 from desktop.devices.radio import Radio
@@ -34,54 +34,68 @@ from desktop.model.units import SIDES
 from desktop.model.user_layouts import user_layout_names
 from desktop.storage.setups_file import delete_setup, find_setup, load_setups, save_setup
 
-_ANY = shared.number(-1e12, 1e12)
+_ANY = number(-1e12, 1e12)
 _SHORTHAND = {"acc": "xyz", "gyr": "xyz", "quat": "wxyz"}
 _CELL_MM2 = 126.7  # an FSR402
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
-    listing = actions.add_parser("list", help="the stored setups, and the serial ports")
-    seconds = shared.number(0.1, 3600)
+    action = add_actions(parser)
+    listing = action("list", "list the stored setups and the serial ports")
+    seconds = number(0.1, 3600)
     listing.add_argument(
-        "--scan", type=seconds, metavar="SECONDS", help="also Bluetooth LE devices"
+        "--scan", type=seconds, metavar="SECONDS", help="also listen for Bluetooth LE devices"
     )
-    listing.add_argument("--json", action="store_true", help="print JSON")
+    add_json_option(listing)
 
-    looking = actions.add_parser("preview", help="show what an insole sends")
+    looking = action("preview", "show what an insole sends")
     looking.add_argument("like", nargs="?", metavar="SETUP", help="a stored or a ready setup")
-    looking.add_argument("--seconds", type=seconds, default=5.0, metavar="N", help="default: 5")
+    looking.add_argument(
+        "--seconds", type=seconds, default=5.0, metavar="N", help="for how long (default: 5)"
+    )
     _add_link_options(looking)
 
-    adding = actions.add_parser("add", help="store a setup, for 'solescope record --device NAME'")
+    adding = action("add", "store a setup, for 'solescope record --device NAME'")
     add = adding.add_argument
-    add("name", metavar="NAME")
+    add("name", metavar="NAME", help="what to call it")
     add("--like", metavar="SETUP", help=f"start from a stored one, or {', '.join(ready_setups())}")
     add("--replace", action="store_true", help="change the stored setup of this name")
-    add("--side", choices=SIDES)
+    add("--side", choices=SIDES, help="the foot that it is on")
     _add_link_options(adding)
     add = adding.add_argument_group("columns and units").add_argument
     add("--columns", type=_columns, metavar="ROLE,...", help="such as time,pressure*8,acc,skip")
-    add("--rate", dest="rate_hz", type=_ANY, metavar="HZ", help="default: measured")
-    add("--time-unit", dest="time_unit_s", type=_unit(TIME_S), metavar="UNIT", help="default: ms")
+    add(
+        "--rate",
+        dest="rate_hz",
+        type=_ANY,
+        metavar="HZ",
+        help="samples a second (default: measured)",
+    )
+    add(
+        "--time-unit",
+        dest="time_unit_s",
+        type=_unit(TIME_S),
+        metavar="UNIT",
+        help="of the time column (default: ms)",
+    )
     add("--unloaded", dest="unloaded_counts", type=_ANY, metavar="COUNTS", help="a cell at no load")
     add("--full-load", dest="full_load_counts", type=_ANY, metavar="COUNTS", help="and at its most")
     falling = "counts fall with load (needed only without --full-load)"
     add("--falling", dest="falls_with_load", action="store_true", default=None, help=falling)
-    add("--kpa-per-count", type=_ANY, metavar="X", help="default: pressure is relative")
+    add("--kpa-per-count", type=_ANY, metavar="X", help="without it, pressure is relative")
     acc, gyr = "g, mg, m/s2 (default), or m/s2 a count", "deg/s (default), rad/s, or deg/s a count"
     add("--acc-unit", dest="acc_m_s2_per_count", type=_unit(ACC_M_S2), metavar="UNIT", help=acc)
     add("--gyr-unit", dest="gyr_deg_s_per_count", type=_unit(GYR_DEG_S), metavar="UNIT", help=gyr)
     axes = "the sensor's that point forward, left and up, such as --axes=y,-x,z"
     add("--axes", type=lambda text: tuple(text.lower().split(",")), metavar="A,B,C", help=axes)
     add = adding.add_argument_group("cells").add_argument
-    add("--length", dest="length_mm", type=shared.number(100, 400), metavar="MM", help="the foot's")
+    add("--length", dest="length_mm", type=number(100, 400), metavar="MM", help="the foot's")
     layouts = (*layout_names(), *user_layout_names(), "even")
-    add("--layout", choices=layouts, help="default: spread evenly over the sole")
+    add("--layout", choices=layouts, help="their places (default: even)")
     cell = "mm from the heel, mm towards the big toe's side, and mm2; once for each pressure column"
     add("--cell", action="append", type=_cell, metavar="X,MEDIAL[,AREA]", help=cell)
 
-    actions.add_parser("remove", help="forget a setup").add_argument("name", metavar="NAME")
+    action("remove", "forget a setup").add_argument("name", metavar="NAME", help="the setup's")
 
 
 def _add_link_options(parser: argparse.ArgumentParser) -> None:
@@ -90,7 +104,7 @@ def _add_link_options(parser: argparse.ArgumentParser) -> None:
     where("--port", help="a USB or Bluetooth serial port, such as COM5 or /dev/ttyUSB0")
     where("--ble", metavar="ADDRESS", help="a Bluetooth LE device's address or name")
     add = group.add_argument
-    add("--baud", type=shared.number(50, 12e6, whole=True), help="default: 115200")
+    add("--baud", type=number(50, 12e6, whole=True), help="the port's speed (default: 115200)")
     add("--notify-uuid", metavar="UUID", help="what it sends on (default: the Nordic UART's)")
     add("--start-hex", metavar="BYTES", help="written on each connection, to make it send")
     add("--start-uuid", metavar="UUID", help="where that is written, over Bluetooth LE")
@@ -104,7 +118,7 @@ def _columns(text: str) -> tuple[Role, ...]:
         if group[0] not in ROLES:
             known = ", ".join([*ROLES, *_SHORTHAND])
             raise argparse.ArgumentTypeError(f"'{name}' is not one of {known}")
-        roles += group * int(shared.number(1, MOST_COLUMNS, whole=True)(times or "1"))
+        roles += group * int(number(1, MOST_COLUMNS, whole=True)(times or "1"))
     return cast(tuple[Role, ...], tuple(roles))
 
 
@@ -141,7 +155,7 @@ def _list(options: argparse.Namespace) -> None:
         found += asyncio.run(scan_devices(Radio(), options.scan))
     if options.json:
         listed = {"setups": [each.as_json() for each in setups], "found": list(map(asdict, found))}
-        print(json.dumps(listed, indent=2))
+        print_json(listed)
         return
     print("Setups:" if setups else "No setups. Store one with 'solescope insoles add'.")
     for setup in setups:

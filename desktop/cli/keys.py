@@ -5,26 +5,31 @@ import getpass
 import sys
 from pathlib import Path
 
+from desktop.cli.parsing import add_actions
 from desktop.devices import keys
 from desktop.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(dest="action", required=True)
-    actions.add_parser("show", help="print the keys' fingerprint and where they are")
-    export = actions.add_parser("export", help="write them to a file, under a passphrase")
-    export.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
-    export.add_argument("--for-dock", action="store_true", help="leave out the signing key")
-    actions.add_parser("import", help="take over an export").add_argument("file", type=Path)
+    action = add_actions(parser)
+    action("show", "print the keys' fingerprint and where they are")
+    add = action("export", "write the keys to a file, under a passphrase").add_argument
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help="the file to make")
+    add("--for-dock", action="store_true", help="leave out the signing key")
+    add = action("import", "take over the keys that another PC has exported").add_argument
+    add("file", type=Path, metavar="FILE", help="from 'solescope keys export'")
 
 
 def _passphrase(twice: bool) -> str:
     """Asked for on a terminal; otherwise the first line of standard input."""
     if not sys.stdin.isatty():
         return sys.stdin.readline().rstrip("\r\n")
-    passphrase = getpass.getpass("Passphrase: ")
-    if twice and getpass.getpass("Again: ") != passphrase:
-        raise InputError("The two passphrases differ. Try again.")
+    try:
+        passphrase = getpass.getpass("Passphrase: ")
+        if twice and getpass.getpass("Again: ") != passphrase:
+            raise InputError("The two passphrases differ. Try again.")
+    except EOFError:
+        raise InputError("No passphrase was given. Type one, or pipe it in.") from None
     return passphrase
 
 

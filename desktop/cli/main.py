@@ -5,59 +5,68 @@ import importlib
 import logging
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from pathlib import Path
+from types import ModuleType
 
 from desktop import __version__
+from desktop.cli.parsing import Parser, hint, sentence
 from desktop.errors import InputError, SolescopeError
 from desktop.portable import prepare_console
 
 # Each is a module here with `add_arguments` and `run`, imported only when it is the one asked for.
 COMMANDS = {
-    "record": "record two insoles to a session file, or start unattended logging",
-    "info": "say what a recording holds",
-    "analyze": "measure the gait in a recording",
-    "batch": "measure every recording in a folder, into one table",
-    "report": "write a recording's PDF report",
-    "place-sensors": "find the best places for a few sensors, from dense recordings",
-    "export": "write a recording as CSV, xlsx, BIDS, C3D, EDF+, OpenSim or a session",
-    "classifier": "label recordings, and train or apply gait classifiers",
-    "recover": "finish the interrupted recordings in a folder",
     "scan": "list the insoles in range",
-    "insoles": "list, preview, add or remove the setups of insoles with other firmware",
-    "serve": "run the lab server, or manage its tokens, audit log and backup",
+    "record": "record to a session file, or start unattended logging",
     "offload": "copy the recordings in the insoles' flash to session files",
     "dock": "offload known insoles whenever they come to charge",
-    "sync": "keep the library or a dock's folder in step with the lab server",
-    "calibrate": "calibrate the insoles, check their drift, or restore a calibration",
-    "recalibrate": "compute a session anew from its raw counts, with another calibration",
+    "recover": "finish the interrupted recordings in a folder",
+    "calibrate": "calibrate the insoles, check their drift, or see their history",
+    "recalibrate": "compute a session anew, with another calibration",
+    "firmware": "show, update, rescue, export or first flash the firmware",
     "keys": "show, export or import the lab's keys",
-    "firmware": "show, update, rescue, export or first flash the insoles' firmware",
+    "insoles": "set up insoles that have other firmware",
+    "info": "say what a recording holds",
+    "analyze": "measure the gait in a recording",
+    "report": "write a recording's PDF report",
+    "export": "write a recording as CSV, xlsx, BIDS, C3D, EDF+, OpenSim or HDF5",
+    "batch": "measure every recording in a folder, into one table",
+    "classifier": "label recordings, and train or apply gait classifiers",
+    "place-sensors": "find the best places for a few sensors",
+    "serve": "run the lab server, or manage its tokens, audit log and backup",
+    "sync": "keep the library or a dock's folder in step with the lab server",
     "self-test": "check that this installation works, without insoles",
 }
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
-
-
-def _parse_and_run(arguments: Sequence[str]) -> int:
-    if arguments and arguments[0] in COMMANDS:
-        name, *arguments = arguments
-        parser = _Parser(prog=f"solescope {name}", description=f"{COMMANDS[name].capitalize()}.")
+def make_parser(name: str | None) -> tuple[Parser, ModuleType]:
+    """A command's, or without a name the window's."""
+    if name:
+        parser = Parser(prog=f"solescope {name}", description=sentence(COMMANDS[name]))
     else:
-        name = "window"
         listing = "\n".join(f"  {command:<15}{purpose}" for command, purpose in COMMANDS.items())
-        parser = _Parser(
+        parser = Parser(
             prog="solescope",
-            description="Open the Solescope window.",
-            epilog=f"commands (solescope COMMAND --help):\n{listing}",
+            usage="solescope [FILE...] [--demo] [options]\n       solescope COMMAND ...",
+            description="Without a command, open the window; with --demo, on virtual insoles.\n\n"
+            f"commands (see 'solescope COMMAND --help'):\n{listing}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         parser.add_argument("--version", action="version", version=f"solescope {__version__}")
-    command = importlib.import_module(f"desktop.cli.{name.replace('-', '_')}")
+    command = importlib.import_module(f"desktop.cli.{(name or 'window').replace('-', '_')}")
     command.add_arguments(parser)
-    return int(command.run(parser.parse_args(arguments)))
+    return parser, command
+
+
+def _parse_and_run(arguments: Sequence[str]) -> int:
+    first = arguments[0] if arguments else "-"
+    name = first if first in COMMANDS else None
+    if not (name or first.startswith("-") or Path(first).exists()):
+        raise InputError(
+            f"'{first}' is neither a file nor a command{hint(first, COMMANDS)}. "
+            "See 'solescope --help'."
+        )
+    parser, command = make_parser(name)
+    return int(command.run(parser.parse(arguments[1:] if name else arguments)))
 
 
 def _fail(message: object, status: int) -> int:
@@ -82,7 +91,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout = None  # its reader has left, so there is no point in flushing it at exit
         return 1
     except OSError as error:
-        return _fail(f"{error.filename or 'A file'}: {error.strerror}. Check it and try again.", 1)
+        what = f"Cannot use {error.filename}" if error.filename else "The system refused"
+        return _fail(f"{what}: {error.strerror or error}. Check that, and try again.", 1)
+    except MemoryError:
+        return _fail("There is not enough memory. Close other programs, or use a shorter file.", 1)
     except Exception as error:
         return _fail(f"Internal error ({error!r}). Please report it with {_keep_trace()}.", 1)
 

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     target = parser.add_mutually_exclusive_group(required=True).add_argument
     target("-o", "--output", type=Path, metavar="DIR", help="the folder for the sessions")
     target("--list", action="store_true", help="only list what the insoles hold")
-    shared.add_device_option(parser, "the remembered pair, or the only one in range")
+    shared.add_device_option(parser)
     add("--erase", action="store_true", help="erase each recording once its copy is verified")
     add("--keep-running", action="store_true", help="take what is new and let logging go on")
     add("--again", action="store_true", help="also copy recordings that were saved before")

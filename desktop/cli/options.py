@@ -2,10 +2,10 @@
 
 import argparse
 import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from desktop.cli.parsing import number
 from desktop.devices.protocol.constants import MAX_MTU, MIN_MTU
 from desktop.errors import InputError
 from desktop.model.profiles import profile_names, with_layout
@@ -20,22 +20,6 @@ _VIRTUAL_ONLY = (
 )
 _LARGEST_ATT_MTU = 517
 _YEAR_S = 365 * 86400
-
-
-def number(low: float, high: float, whole: bool = False) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        try:
-            value = int(text) if whole else float(text)
-        except ValueError:
-            value = math.nan
-        if not low <= value <= high:
-            kind = "a whole number" if whole else "a number"
-            raise argparse.ArgumentTypeError(
-                f"'{text}' is not {kind} from {low:.10g} to {high:.10g}"
-            )
-        return value
-
-    return parse
 
 
 def _speed(text: str) -> float:
@@ -60,7 +44,9 @@ def _spans(text: str) -> list[tuple[float, float]]:
 
 
 def add_device_option(
-    parser: argparse.ArgumentParser, otherwise: str, setups: bool = False
+    parser: argparse.ArgumentParser,
+    otherwise: str = "the remembered pair, or the only one in range",
+    setups: bool = False,
 ) -> None:
     named = ", by serial or by the name of its setup" * setups
     parser.add_argument(
@@ -75,7 +61,13 @@ def add_device_option(
 def add_lsl_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("Lab Streaming Layer").add_argument
     add("--lsl", action="store_true", help="send the live samples to the lab's network")
-    add("--lsl-markers", nargs="?", const="", metavar="NAME", help="take markers from this or any")
+    add(
+        "--lsl-markers",
+        nargs="?",
+        const="",
+        metavar="NAME",
+        help="take markers from the stream of this name, or from any",
+    )
 
 
 def uses_lsl(options: argparse.Namespace) -> bool:
@@ -92,17 +84,33 @@ def add_virtual_options(parser: argparse.ArgumentParser, window: bool = False) -
         add("--demo", dest="virtual", action="store_true", help="connect two virtual insoles")
     else:
         add("--virtual", action="store_true", help="use two virtual insoles, not Bluetooth")
-    add("--profile", choices=profile_names(), help="their design (default: research)")
+    designs = f"their design: {', '.join(profile_names())} (default: research)"
+    add("--profile", choices=profile_names(), metavar="NAME", help=designs)
     add("--layout", metavar="NAME", help="their cells, such as a saved placement")
     add("--replay", nargs="+", type=Path, metavar="FILE", help="a recording for their feet")
     add("--style", help="how the synthetic walker walks, such as limping (default: normal)")
     add("--speed", type=_speed, metavar="X|max", help="their time over the wall's (default: 1)")
-    add("--seed", type=number(0, 2**32, whole=True), metavar="N", help="for walker and radio")
+    add(
+        "--seed",
+        type=number(0, 2**32, whole=True),
+        metavar="N",
+        help="for the chance in their walk and radio",
+    )
     add("--out-of-range", type=_spans, metavar="A-B,...", help="seconds during which they are away")
     add("--drop", type=number(0, 0.6), metavar="SHARE", help="notifications lost, such as 0.05")
-    add("--mtu", type=number(MIN_MTU, _LARGEST_ATT_MTU, whole=True), help="default: 247")
+    add(
+        "--mtu",
+        type=number(MIN_MTU, _LARGEST_ATT_MTU, whole=True),
+        metavar="BYTES",
+        help="a packet's size (default: 247)",
+    )
     add("--fault", metavar="NAME,...", help="dead, stuck, noisy, saturated, drift or swapped")
-    add("--battery", type=number(0, 100), metavar="PCT", help="start so, and let it run flat")
+    add(
+        "--battery",
+        type=number(0, 100),
+        metavar="PCT",
+        help="start with this charge, and let it run flat",
+    )
     add("--on-charger", action="store_true", default=None, help="they lie on the charging mat")
     add("--state", type=Path, metavar="DIR", help="keep their flash and time here between runs")
     add("--skip", type=number(0, _YEAR_S), metavar="SECONDS", help="let this much time pass first")

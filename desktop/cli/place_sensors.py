@@ -1,7 +1,6 @@
 """solescope place-sensors"""
 
 import argparse
-import json
 import sys
 from pathlib import Path
 
@@ -9,8 +8,8 @@ from desktop import api
 from desktop.analysis.placement import table
 from desktop.analysis.placement.as_json import placement_json
 from desktop.analysis.placement.results import COUNTS, Placement
-from desktop.cli.analyze import progress_bar
-from desktop.cli.options import number
+from desktop.cli.output import print_json, progress_bar
+from desktop.cli.parsing import add_json_option, number
 from desktop.errors import InputError
 from desktop.model.units import SIDES
 from desktop.model.user_layouts import name_problem
@@ -25,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--side", choices=SIDES, help="use only this foot (default: both, mirrored)")
     add("--save", metavar="NAME", help="keep the positions as a layout, for --layout")
     add("--replace", action="store_true", help="even if there is a layout of that name")
-    add("--json", action="store_true", help="print the positions and errors of every N as JSON")
+    add_json_option(parser, "print the positions and errors of every N as JSON")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -42,9 +41,10 @@ def run(options: argparse.Namespace) -> int:
         placement = api.place_sensors(options.files, side=options.side, progress=stage("Placing"))
     count = options.sensors or placement.suggested
     path = save_layout(placement.drawing(count, name), options.replace) if name else None
-    print(
-        json.dumps(placement_json(placement), indent=1) if options.json else _text(placement, count)
-    )
+    if options.json:
+        print_json(placement_json(placement))
+    else:
+        print(_text(placement, count))
     if path:
         saved = f"Saved {count} sensors as the layout '{name}', in {path}."
         print(saved, file=sys.stderr if options.json else sys.stdout)

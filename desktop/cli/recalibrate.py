@@ -1,11 +1,10 @@
 """solescope recalibrate"""
 
 import argparse
-from functools import partial
 from pathlib import Path
 
 from desktop.analysis.calibration.drift import correction_text
-from desktop.cli import console
+from desktop.cli.output import check_outputs, progress_bar
 from desktop.errors import InputError
 from desktop.model.calibration import Correction
 from desktop.model.units import SIDES
@@ -14,7 +13,7 @@ from desktop.storage.recalibration import Choices, choices, recalibrate
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("session", type=Path, metavar="SESSION")
+    add("session", type=Path, metavar="SESSION", help="one that Solescope's insoles recorded")
     add("-o", "--output", type=Path, metavar="OUT.h5", help="write a copy and leave the session")
     add(
         "--use",
@@ -27,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _chosen(foot: Choices, which: str) -> Correction | None:
     offered: dict[str, Correction | None] = {"recorded": foot.recorded, "0": None}
-    offered |= {str(number): fix for number, fix in foot.history.items()}
+    offered |= {str(place): fix for place, fix in foot.history.items()}
     if foot.history:
         offered["latest"] = max(foot.history.values(), key=lambda fix: fix.made_unix_s)
     if which not in offered:
@@ -39,17 +38,14 @@ def _chosen(foot: Choices, which: str) -> Correction | None:
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.output and not options.output.exists():  # one that does is refused later
+        check_outputs([options.output], [])
     feet = {s: foot for s, foot in choices(options.session).items() if options.foot in (None, s)}
     if not feet:
         raise InputError(f"{options.session} has no {options.foot} foot. Leave out --foot.")
     corrections = {side: _chosen(foot, options.use) for side, foot in feet.items()}
-    bar = console.Bar()
-    try:
-        recalibrate(
-            options.session, corrections, partial(bar.show, "Recalibrating"), options.output
-        )
-    finally:
-        bar.close()
+    with progress_bar() as stage:
+        recalibrate(options.session, corrections, stage("Recalibrating"), options.output)
     print(f"Saved {options.output or options.session}. Its raw counts are unchanged.")
     for side, fix in corrections.items():
         print(f"  {side}: {correction_text(fix)}")

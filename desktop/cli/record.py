@@ -17,6 +17,7 @@ from desktop.acquisition.station import Station
 from desktop.acquisition.status import LinkState, OtherStatus
 from desktop.cli import console
 from desktop.cli import options as shared
+from desktop.cli.parsing import number
 from desktop.devices.protocol.messages import LONGEST_DURATION_S
 from desktop.devices.radio import Radio
 from desktop.devices.virtual.feet import ReplayFeet
@@ -36,10 +37,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     target = parser.add_mutually_exclusive_group(required=True).add_argument
     target("-o", "--output", type=Path, metavar="OUT.h5", help="the session file to make")
     target("--unattended", action="store_true", help="start logging to flash, then exit")
-    seconds = shared.number(0.001, math.floor(LONGEST_DURATION_S))
+    seconds = number(0.001, math.floor(LONGEST_DURATION_S))
     add("--seconds", type=seconds, metavar="N", help="of the insoles' time (default: until Ctrl-C)")
-    shared.add_device_option(parser, "the remembered pair, or the only one in range", setups=True)
-    add("--rate", type=shared.number(1, 1000), metavar="HZ", help="25 to 200 (default: 100)")
+    shared.add_device_option(parser, setups=True)
+    add("--rate", type=number(1, 1000), metavar="HZ", help="25 to 200 (default: 100)")
     add("--no-gyro", action="store_true", help="leave the gyroscope off")
     add("--no-retention", action="store_true", help="keep nothing in flash; lost stays lost")
     add(
@@ -49,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--min-rssi",
-        type=shared.number(-127, 0, whole=True),
+        type=number(-127, 0, whole=True),
         metavar="DBM",
         help="the weakest signal to reconnect at (default: -75)",
     )

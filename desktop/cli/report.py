@@ -4,40 +4,41 @@ import argparse
 import sys
 from pathlib import Path
 
-from desktop.analysis.gait.settings import USES, Selection, Settings
-from desktop.cli.analyze import progress_bar, row_numbers
+from desktop.analysis.gait.settings import Selection
+from desktop.cli.analysis_options import add_gait_options, add_recording, gait_settings
+from desktop.cli.output import progress_bar
 from desktop.errors import SolescopeError
 from desktop.report.request import Request
 from desktop.storage.report_files import PAPERS, load_report_settings
-from desktop.storage.weights_file import load_weights
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help="one recording")
+    add_recording(parser)
     add("-o", "--output", required=True, type=Path, metavar="OUT.pdf", help="the file to write")
-    add("--paper", type=str.lower, choices=PAPERS, help="default: as last in the window, or a4")
-    add("--clinic", metavar="NAME", help="default: as last in the window")
+    add(
+        "--paper",
+        type=str.lower,
+        choices=PAPERS,
+        help="its size (default: as last in the window, or a4)",
+    )
+    add("--clinic", metavar="NAME", help="for the heading (default: as last in the window)")
     add("--notes", default="", metavar="TEXT", help="printed beside the session's own")
     add("--anonymous", action="store_true", help="leave out names, dates, serials and notes")
-    add("--use", choices=USES, help="the sensors to use; default: those the recording has")
-    add("--from", dest="from_s", type=float, metavar="S", help="count strides from this time")
-    add("--to", dest="to_s", type=float, metavar="S", help="count strides up to this time")
-    add("--exclude", type=row_numbers, default=frozenset(), metavar="ROW,ROW", help="leave out")
-    add("--weights", type=Path, metavar="FILE", help="for instability; default: the saved ones")
+    add_gait_options(parser, method=False)
 
 
 def run(options: argparse.Namespace) -> int:
     saved = load_report_settings()
-    selection = Selection(options.from_s, options.to_s, options.exclude)
+    settings = gait_settings(options)
     request = Request(
         options.files,
         options.paper or saved.paper,
         saved.clinic if options.clinic is None else options.clinic,
         options.notes,
         options.anonymous,
-        Settings(options.use, weights=load_weights(options.weights), selection=selection),
-        as_filed=selection == Selection(),
+        settings,
+        as_filed=settings.selection == Selection(),
     )
     try:
         from desktop.report.pdf import write_report

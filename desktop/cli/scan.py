@@ -1,20 +1,23 @@
 """solescope scan"""
 
 import argparse
-import json
 
 from desktop.acquisition.station import Station
 from desktop.cli import console
 from desktop.cli import options as shared
+from desktop.cli.output import print_json
+from desktop.cli.parsing import add_json_option, number
 
 _STATES = ("virtual", "on_charger")
 _KEYS = ("serial", "side", "rssi_dbm", "battery_pct", *_STATES)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    seconds = shared.number(0.5, 3600)
-    parser.add_argument("--seconds", type=seconds, default=5.0, metavar="N", help="default: 5")
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    seconds = number(0.5, 3600)
+    parser.add_argument(
+        "--seconds", type=seconds, default=5.0, metavar="N", help="how long to listen (default: 5)"
+    )
+    add_json_option(parser)
     shared.add_virtual_options(parser)
 
 
@@ -22,7 +25,7 @@ def run(options: argparse.Namespace) -> int:
     station = Station(shared.radio_for(options))
     sightings = console.run_with(station, lambda _: station.scan(options.seconds))
     if options.json:
-        print(json.dumps([{key: getattr(s, key) for key in _KEYS} for s in sightings], indent=2))
+        print_json([{key: getattr(s, key) for key in _KEYS} for s in sightings])
     elif not sightings:
         print("No insole in range. Move an insole to wake it.")
     else:

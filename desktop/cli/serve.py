@@ -10,7 +10,8 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
-from desktop.cli.options import number
+from desktop.cli.output import counted, printable, progress_bar
+from desktop.cli.parsing import AddAction, add_actions, add_json_option, number
 from desktop.errors import InputError, SolescopeError, extra_remedy
 from desktop.paths import home_dir
 from desktop.portable import END_SIGNALS
@@ -27,7 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--folder", type=Path, metavar="DIR", help=folder_help)
     add("--host", default="127.0.0.1", metavar="IP", help="to listen on (default: 127.0.0.1)")
-    add("--port", type=number(0, 65535, whole=True), default=PORT, help=f"default: {PORT}")
+    add(
+        "--port",
+        type=number(0, 65535, whole=True),
+        default=PORT,
+        help=f"to listen on (default: {PORT})",
+    )
     add("--tls-cert", type=Path, metavar="FILE", help="the certificate and its chain, as PEM")
     add("--tls-key", type=Path, metavar="FILE", help="its private key, if that is not in it")
     add("--behind-proxy", metavar="IP", help="a proxy at this address does the TLS")
@@ -48,27 +54,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.set_defaults(act=_serve)
 
-    def action(
-        among: "argparse._SubParsersAction[argparse.ArgumentParser]", name: str, purpose: str
-    ) -> argparse.ArgumentParser:
-        sub = among.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+    def action(among: AddAction, name: str, purpose: str) -> argparse.ArgumentParser:
+        sub = among(name, purpose)
         sub.add_argument(
             "--folder", type=Path, metavar="DIR", default=argparse.SUPPRESS, help=folder_help
         )
         return sub
 
-    actions = parser.add_subparsers(title="instead of serving", metavar="ACTION")
-    token = action(actions, "token", "add, list or revoke tokens").add_subparsers(
-        metavar="add|list|revoke", required=True
-    )
+    actions = add_actions(parser, required=False)
+    token = add_actions(action(actions, "token", "add, list or revoke tokens"))
     sub = action(token, "add", "make a token, and print it this once")
-    sub.add_argument("name", help="of the PC, dock or study; never a patient's")
-    sub.add_argument("--role", choices=tokens.ROLES, required=True)
+    sub.add_argument("name", metavar="NAME", help="of the PC, dock or study; never a patient's")
+    sub.add_argument("--role", choices=tokens.ROLES, required=True, help="what it may do")
     sub.add_argument("--patient", metavar="CODE", help="whose a dock's recordings are")
     sub.set_defaults(act=_add_token)
     action(token, "list", "list the tokens").set_defaults(act=_list_tokens)
     sub = action(token, "revoke", "end a token at once")
-    sub.add_argument("name")
+    sub.add_argument("name", metavar="NAME", help="the token's")
     sub.set_defaults(act=_revoke_token)
 
     sub = action(actions, "audit", "print the log of access")
@@ -76,11 +78,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sub.add_argument("--token", metavar="NAME", help="only this token's")
     sub.add_argument("--id", help="only what concerned this patient or session")
     sub.add_argument("--refused", action="store_true", help="only refusals")
-    sub.add_argument("--json", action="store_true", help="one object a line")
+    add_json_option(sub, "print JSON, one object a line")
     sub.set_defaults(act=_print_audit)
 
     sub = action(actions, "backup", "copy the server to a new folder, also while it runs")
-    sub.add_argument("target", type=Path, metavar="DIR")
+    sub.add_argument("target", type=Path, metavar="DIR", help="the folder to make")
     sub.add_argument("--previous", type=Path, metavar="DIR", help="share this backup's files")
     sub.set_defaults(act=_back_up)
 
@@ -138,8 +140,7 @@ def _list_tokens(options: argparse.Namespace) -> None:
             made, used, revoked = map(_local, (each.made_unix_s, used_unix_s, each.revoked_unix_s))
             patient = Ledger(database).find("patient", each.patient_id or "")
             code = patient["code"] if patient else "(erased)" if each.patient_id else "-"
-            code = "".join(letter if letter.isprintable() else "?" for letter in code)
-            rows.append((each.name, each.role, code, made, used, revoked))
+            rows.append((each.name, each.role, printable(code), made, used, revoked))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
@@ -160,13 +161,13 @@ def _print_audit(options: argparse.Namespace) -> None:
 
 
 def _back_up(options: argparse.Namespace) -> None:
-    from desktop.cli.console import Bar
     from desktop.server.backup import back_up
 
-    with closing(Database(options.folder)) as database, closing(Bar()) as bar:
+    with closing(Database(options.folder)) as database, progress_bar() as stage:
         places = options.folder, options.target, options.previous
-        copied = back_up(database, *places, lambda share: bar.show("Copying", share))
-    print(f"Copied {copied.patients} patients and {copied.sessions} sessions to {options.target}.")
+        copied = back_up(database, *places, stage("Copying"))
+    what = f"{counted(copied.patients, 'patient')} and {counted(copied.sessions, 'session')}"
+    print(f"Copied {what} to {options.target}.")
     for path in copied.damaged:
         print(f"Damaged or missing: {path}")
     if copied.damaged:

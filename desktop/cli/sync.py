@@ -2,17 +2,15 @@
 
 import argparse
 import getpass
-import json
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
+from desktop.cli.output import counted, print_json, printable, progress_bar
+from desktop.cli.parsing import add_actions, add_json_option
 from desktop.errors import InputError
-from desktop.model.progress import Progress
 from desktop.portable import END_SIGNALS
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Chart, Session
@@ -23,18 +21,20 @@ from desktop.sync.states import SessionState, State, Status, SyncError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(dest="action", required=True)
+    add_action = add_actions(parser)
 
     def action(name: str, purpose: str, folder: bool = False) -> argparse.ArgumentParser:
-        each = actions.add_parser(name, help=purpose, description=purpose)
+        each = add_action(name, purpose)
         each.add_argument("--demo", action="store_true", help="the demo's library")
         each.set_defaults(folder=None)
         if folder:
-            each.add_argument("--folder", type=Path, metavar="DIR", help="a dock's, instead")
+            each.add_argument(
+                "--folder", type=Path, metavar="DIR", help="a dock's folder, instead of the library"
+            )
         return each
 
     add = action("connect", "set up the server; the token is asked for, or piped in").add_argument
-    add("url", help="such as https://lab.example:8443")
+    add("url", metavar="URL", help="such as https://lab.example:8443")
     add("--token-file", type=Path, metavar="FILE", help="read the token from here")
     add("--ca", type=Path, metavar="FILE", help="trust this PEM file, not the system's CAs")
     add("--fetch-all", action="store_true", help="keep every session's file on this PC")
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     action("rejoin", "accept a restored or another server, and compare everything anew")
     add = action("run", "sync once", folder=True).add_argument
     add("--keep-running", action="store_true", help="go on until Ctrl-C")
-    add("--retry", action="store_true", help="also what was refused")
+    add("--retry", action="store_true", help="also send what was refused before")
     listings = [action("status", "say what waits, without asking the server", folder=True)]
     for name, purpose in (
         ("fetch", "download the files of sessions that are on the server only"),
@@ -52,17 +52,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add = action(name, purpose, folder=name == "free").add_argument
         add("sessions", nargs="*", metavar="SESSION", help="an id from 'status --json'")
         add("--patient", metavar="CODE", help="all of this patient's")
-        add("--all", action="store_true")
+        add("--all", action="store_true", help="every session")
     listings.append(action("conflicts", "list the conflicts"))
     add = action("resolve", "settle a conflict").add_argument
-    add("conflict", help="its id")
-    add("choice", choices=("mine", "theirs", "both"))
+    add("conflict", metavar="ID", help="from 'solescope sync conflicts'")
+    add("choice", choices=("mine", "theirs", "both"), help="the version to keep")
     listings.append(action("unassigned", "list the docks' recordings that have no patient"))
-    add = action("assign", "give one of those to a patient").add_argument
-    add("session", help="its id")
-    add("patient", metavar="CODE")
+    add = action("assign", "give an unassigned recording to a patient").add_argument
+    add("session", metavar="ID", help="from 'solescope sync unassigned'")
+    add("patient", metavar="CODE", help="the patient's")
     for each in listings:
-        each.add_argument("--json", action="store_true")
+        add_json_option(each)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -115,8 +115,8 @@ def _connect(sync: Sync, options: argparse.Namespace) -> None:
 
 
 def _run_once(sync: Sync, retry: bool) -> None:
-    with _bar("Syncing") as progress:
-        status = sync.run_once(progress, retry)
+    with progress_bar() as stage:
+        status = sync.run_once(stage("Syncing"), retry)
     print(status.words)
     if status.unfinished:
         raise SyncError("Not all is on the server. 'solescope sync status' says why.")
@@ -163,7 +163,7 @@ def _status(sync: Sync, as_json: bool) -> None:
                 for key, whose, now in rows
             ],
         }
-        print(json.dumps(facts, indent=2))
+        print_json(facts)
         return
     if settings:
         when = f"{status.synced_at.astimezone():%Y-%m-%d %H:%M}" if status.synced_at else "never"
@@ -180,7 +180,8 @@ def _fetch_or_free(sync: Sync, options: argparse.Namespace) -> None:
     if [bool(options.sessions), bool(options.patient), options.all].count(True) != 1:
         raise InputError("Name sessions, or give either --patient or --all.")
     sync.require_ready()
-    with _bar("Fetching" if options.action == "fetch" else "Checking") as progress:
+    with progress_bar() as stage:
+        progress = stage("Fetching" if options.action == "fetch" else "Checking")
         if sync.folder:
             paths = _chosen_files(sync, options)
             said = f"Freed {sync.free_files(paths, progress) / 2**20:,.1f} MiB."
@@ -190,7 +191,7 @@ def _fetch_or_free(sync: Sync, options: argparse.Namespace) -> None:
         else:
             ids = [session.id for session in _chosen(sync.library, options) if session.problem]
             sync.fetch(ids, progress)
-            said = f"Fetched {len(ids)} session{'s' * (len(ids) != 1)}."
+            said = f"Fetched {counted(len(ids), 'session')}."
     print(said)
 
 
@@ -222,7 +223,7 @@ def _coded(library: Library, code: str) -> Chart:
 def _conflicts(sync: Sync, as_json: bool) -> None:
     conflicts = sync.conflicts()
     if as_json:
-        print(json.dumps([asdict(conflict) for conflict in conflicts], indent=2))
+        print_json([asdict(conflict) for conflict in conflicts])
         return
     for each in conflicts:
         _say(f"{each.id}  {each.subject}: {each.what}")
@@ -237,7 +238,7 @@ def _unassigned(sync: Sync, as_json: bool) -> None:
     waiting = sync.unassigned()
     if as_json:
         rows = [asdict(each) | {"started_at": each.started_at.isoformat()} for each in waiting]
-        print(json.dumps(rows, indent=2))
+        print_json(rows)
         return
     for each in waiting:
         when = f"{each.started_at.astimezone():%Y-%m-%d %H:%M}"
@@ -247,13 +248,4 @@ def _unassigned(sync: Sync, as_json: bool) -> None:
 
 
 def _say(text: str) -> None:
-    """What others typed must not steer the terminal."""
-    print("".join(c if c.isprintable() else " " for c in text))
-
-
-@contextmanager
-def _bar(title: str) -> Iterator[Progress]:
-    from desktop.cli.console import Bar  # it brings the Bluetooth stack with it
-
-    with closing(Bar()) as bar:
-        yield lambda share: bar.show(title, share)
+    print(printable(text))

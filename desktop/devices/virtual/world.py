@@ -51,6 +51,10 @@ class World(Clock):
         self._holds = 0
         self._task: asyncio.Task[None] | None = None
 
+    def warm_up(self) -> None:
+        for insole in self._insoles:
+            insole.warm_up()
+
     def now_s(self) -> float:
         return self._now_us / 1e6
 
@@ -100,7 +104,7 @@ class World(Clock):
                     target_us = self._now_us + math.ceil(passed_us)
                 reach_us = target_us if math.isfinite(self._speed) else math.inf
                 step_us = self._step_us if self.links else _UNLINKED_STEP_US
-                fired = self._step(
+                fired = self._guarded_step(
                     int(min(reach_us, self._now_us + step_us, self._next_timer_us()))
                 )
                 # Let the woken tasks, and those that they wake, act at this very moment.
@@ -108,6 +112,16 @@ class World(Clock):
                     await asyncio.sleep(0)
         finally:
             self._task = None
+
+    def _guarded_step(self, until_us: int) -> bool:
+        """A bug stops the insoles but not the time, or all that waits on it would wait for ever."""
+        try:
+            return self._step(until_us)
+        except Exception as error:
+            self._insoles = ()
+            report = {"message": "The virtual insoles failed", "exception": error, "fatal": True}
+            asyncio.get_running_loop().call_exception_handler(report)
+            return True
 
     def _step(self, until_us: int) -> bool:
         elapsed_us, self._now_us = until_us - self._now_us, until_us

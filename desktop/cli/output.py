@@ -1,0 +1,60 @@
+"""What the commands print and write: JSON, progress, and files that are safe to make."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from desktop.errors import InputError
+from desktop.model.progress import Progress
+from desktop.storage.files import is_hdf5
+
+
+def print_json(values: object) -> None:
+    print(json.dumps(values, indent=2, allow_nan=False))
+
+
+def printable(text: str) -> str:
+    """What others typed must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """Before the work, which may be long."""
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise InputError(f"{outputs[0]} is given for two outputs. Give each its own name.")
+    for path in outputs:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Give a file's name.")
+        if not path.parent.is_dir():
+            raise InputError(f"There is no folder {path.parent}. Make it, or choose another.")
+        if path.is_file() and (
+            is_hdf5(path) or any(other.exists() and path.samefile(other) for other in inputs)
+        ):
+            raise InputError(f"{path} is an input or a session and would be lost. Name a new file.")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str], Progress]]:
+    """Gives each stage of the work its progress, drawn only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _title: lambda _share: None
+        return
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}% |{bar}|"
+    with tqdm(total=1, leave=False, bar_format=layout, miniters=0, delay=0.5) as bar:
+
+        def stage(title: str) -> Progress:
+            def show(share: float) -> None:
+                bar.set_description_str(title, refresh=False)
+                bar.update(share - bar.n)
+
+            return show
+
+        yield stage
