@@ -39,4 +39,6 @@ def read_training_set(manifest: Path) -> list["TrainingRecording"]:
     from desktop.formats.manifest import read_manifest
     from desktop.storage.labels_file import load_labels
 
+    if is_hdf5(manifest):
+        raise InputError(f"{manifest} is a recording. Give a manifest, a CSV file that lists some.")
     return read_manifest(manifest, load_labels)

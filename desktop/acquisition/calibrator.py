@@ -123,7 +123,9 @@ class Calibrator:
         """Of the history, counted from 1; 0 is the insole as it was delivered."""
         about, entries = self.about(side), self.histories[side].entries
         if not 0 <= number <= len(entries):
-            raise InputError(f"Insole {about.serial} has no calibration {number}. See its history.")
+            raise InputError(
+                f"Insole {about.serial} has no calibration {number}. Choose one from its history."
+            )
         entry = entries[number - 1] if number else None
         if entry and (entry.model, entry.cells) != (about.model, about.cells):
             raise InputError(

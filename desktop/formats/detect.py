@@ -99,7 +99,9 @@ def read_foreign(
 def table_in(file: TextFile) -> AnyTable:
     if found := find_any_table(file):
         return found
-    raise file_error(file.path, "it holds no table of numbers with two columns or more.")
+    raise file_error(
+        file.path, "it holds no table of numbers with two columns or more. Choose another."
+    )
 
 
 def _open(path: Path, progress: Progress) -> tuple[TextFile, Progress]:

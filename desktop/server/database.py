@@ -53,7 +53,7 @@ class Database:
             raise InputError(f"{folder} is a backup that was never finished. Use another.")
         if not path.exists():
             if not create:
-                raise InputError(f"There is no server in {folder}. Check --folder.")
+                raise InputError(f"There is no server in {folder}. Start one, or check --folder.")
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         for name in FILES.values():
             if not (folder / name).exists():  # closing an open one would drop SQLite's locks

@@ -161,7 +161,7 @@ class Store:
             now = self.ledger.get("session", session_id)
             sha256 = sha256 or now["sha256"]
             if all(file["sha256"] != sha256 for file in (now, *now["versions"])):
-                raise Refusal("not_found", "That session has no such version.")
+                raise Refusal("not_found", "That session has no such version. Leave out sha256.")
             try:
                 return self.session(now).path.with_name(f"{sha256}.h5").open("rb"), sha256
             except FileNotFoundError:

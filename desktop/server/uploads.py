@@ -64,9 +64,13 @@ class Uploads:
         with self._handling(upload_id):
             state = self.state(caller, upload_id)
             if offset + len(chunk) > state["size_bytes"]:
-                raise Refusal("too_large", "That is more than the size that was announced.", state)
+                raise Refusal(
+                    "too_large", "That is more than was announced. Begin with the true size.", state
+                )
             if offset > state["received_bytes"]:
-                raise Refusal("wrong_offset", "Some bytes are missing before those.", state)
+                raise Refusal(
+                    "wrong_offset", "Some bytes are missing before those. Send them first.", state
+                )
             if news := chunk[state["received_bytes"] - offset :]:
                 self._check_room(len(news))
                 descriptor = open_private(self._folder / upload_id, os.O_CREAT | os.O_APPEND)

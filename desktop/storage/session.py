@@ -55,7 +55,8 @@ def _damage_named(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
-        detail = " ".join(str(error).split())
+        detail = "its end is missing" if "truncated file" in str(error) else str(error)
+        detail = " ".join(detail.split())
         raise InputError(f"{path} is damaged or cut short ({detail}). Use another copy.") from error
 
 

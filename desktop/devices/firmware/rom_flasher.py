@@ -141,7 +141,7 @@ def _why_not_opened(port: str, error: Exception) -> str:
             f"You have no permission to use {port}. On Linux, join the group that owns it, "
             "usually dialout, and log in again."
         )
-    return f"{port} cannot be used as a serial port: {error}"
+    return f"{port} cannot be used as a serial port ({error}). Check the port's name."
 
 
 def _checked(data: bytes) -> bytes:

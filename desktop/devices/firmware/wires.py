@@ -1,5 +1,6 @@
 """Serial lines that may have an insole's bootloader at the other end."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Protocol
@@ -50,8 +51,10 @@ class SerialWire:
         try:
             yield
         except Exception as error:  # pyserial lets each system's own kinds through
+            number = getattr(error, "errno", None)
+            cause = os.strerror(number) if number else error  # pyserial's text repeats itself
             raise SolescopeError(
-                f"Cannot use the serial port {self.name} ({error}). "
+                f"Cannot use the serial port {self.name} ({cause}). "
                 "Check that it is plugged in and that no other program has it."
             ) from error
 
