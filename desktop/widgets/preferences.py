@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 from desktop.model.display_units import UnitSystem
 from desktop.paths import home_dir
 
+FORMAT_VERSION = 1  # a file without one is of version 1
+
 _log = logging.getLogger(__name__)
 _Value = TypeVar("_Value", str, bool, float, list[Any], dict[str, Any])
 
@@ -35,7 +37,8 @@ class Preferences:
     def set(self, key: str, value: object) -> None:
         if self._values.get(key) != value:
             self._values[key] = value
-            self._writer.submit(self._write, json.dumps(self._values, indent=1))
+            stored = {"format_version": FORMAT_VERSION} | self._values
+            self._writer.submit(self._write, json.dumps(stored, indent=1))
 
     @property
     def sessions_dir(self) -> Path:
