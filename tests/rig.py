@@ -208,3 +208,7 @@ class Direct:
 def ticks_of(raw, tap):
     clock_ids, device_s = split_times(raw.time)
     return tap.ticks(clock_ids, np.rint(device_s * 1e6).astype(np.int64))
+
+
+def quick_lab(profile="smartsole", **options):
+    return VirtualLab(profile, feet=NoiseFeet(), speed=20.0, **options)

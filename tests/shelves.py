@@ -7,9 +7,8 @@ import h5py
 
 from desktop.model.clinic import Patient, Trial
 from desktop.storage.library.library import Library
-from tests.conftest import ROOT
+from tests.conftest import FIXTURES
 
-FIXTURES = ROOT / "tests" / "fixtures"
 START = datetime(2025, 3, 1, 12, tzinfo=UTC)
 NAME, NOTES = "Zoë Ångström", "Quixotic zebra"
 ZOE = Patient("", "K-4711", NAME, date(1958, 3, 24), "female", 168.5, 70, 39, "left", NOTES)

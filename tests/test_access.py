@@ -19,8 +19,8 @@ from desktop.devices.protocol.constants import Kind, ProtocolError, Result
 from desktop.devices.protocol.messages import Reply, Settings
 from desktop.devices.protocol.stream import encode_frame
 from desktop.errors import InputError, SolescopeError
+from tests.recording_rig import solescope
 from tests.rig import COMMAND, Dead, Direct, connected, fast_lab, small_flash
-from tests.test_recording import solescope
 
 PASSPHRASE = "correct hörse battery"
 

@@ -26,10 +26,8 @@ from desktop.model.units import SIDES
 from desktop.storage.calibration_history import history_path, read_history
 from desktop.storage.recalibration import choices, recalibrate
 from tests.calibration_rig import at_the_bench, flawed_lab, go_through
-from tests.conftest import ROOT
+from tests.conftest import FIXTURES
 from tests.rig import Dead, Direct, NoiseFeet, connected, fast_lab, record, small_flash
-
-FIXTURES = ROOT / "tests/fixtures"
 
 
 class WideFeet(NoiseFeet):

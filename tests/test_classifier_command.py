@@ -13,8 +13,7 @@ from benchmarks.classifier_accuracy import LEAST_AUC, write_manifest
 from desktop.cli.main import main
 from desktop.storage.converted import write_recording
 from tests.classifier_sets import person
-from tests.conftest import ROOT
-from tests.shelves import FIXTURES
+from tests.conftest import FIXTURES, ROOT
 
 QUICK = ("--hidden-units", 16, "--epochs", 8, "--learning-rate", 0.05, "--folds", 2)
 

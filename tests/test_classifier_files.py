@@ -27,7 +27,8 @@ from desktop.storage.library.library import Library
 from desktop.storage.library.restore import restore
 from desktop.storage.manifest_file import save_training_set
 from tests.classifier_sets import KINDS, person, trained
-from tests.shelves import FIXTURES, files_holding, new_session, stocked
+from tests.conftest import FIXTURES
+from tests.shelves import files_holding, new_session, stocked
 
 SPANS = (Span("walking", end_s=1.5), Span("=traîne, “lente”", 2, 3.25))
 OTHER = (Span("other", 1, 2),)

@@ -22,17 +22,8 @@ from desktop.storage.library.library import Gone, Library
 from desktop.storage.library.restore import restore
 from desktop.storage.library.unassigned import unassigned
 from desktop.storage.session import summarise_session
-from tests.shelves import (
-    FIXTURES,
-    NAME,
-    NOTES,
-    START,
-    ZOE,
-    contents,
-    files_holding,
-    new_session,
-    stocked,
-)
+from tests.conftest import FIXTURES
+from tests.shelves import NAME, NOTES, START, ZOE, contents, files_holding, new_session, stocked
 
 
 @pytest.fixture

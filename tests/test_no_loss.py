@@ -6,7 +6,6 @@ import h5py
 import numpy as np
 import pytest
 
-from desktop import api
 from desktop.acquisition import stored
 from desktop.acquisition.coverage import Ranges
 from desktop.acquisition.dock import Dock
@@ -17,37 +16,20 @@ from desktop.devices.virtual.insole import RadioFaults
 from desktop.model.timeline import Stretch
 from desktop.model.units import SIDES
 from desktop.storage.session import summarise_session
-from tests.rig import NoiseFeet, Tap, connected, fast_lab, record, small_flash
-from tests.test_recording import FAST, info, solescope
+from tests.recording_rig import (
+    FAST,
+    assert_each_sample_once,
+    clock_errors_s,
+    feet_apart_s,
+    info,
+    log_unattended,
+    solescope,
+    taps_on,
+)
+from tests.rig import NoiseFeet, connected, fast_lab, record, small_flash
 
 CLEAN, BAD = RadioFaults(), RadioFaults(mtu=23, drop=0.2, duplicate=0.05)
 DAY_S = 86400
-
-
-def taps_on(lab):
-    return {side: Tap(insole) for side, insole in lab.insoles.items()}
-
-
-def clock_errors_s(path, taps, unix_origin_s):
-    """Each foot's true times, and how far the file's wall-clock times are from them."""
-    session = api.load(path)
-    start_s = session.started_at.timestamp() - unix_origin_s
-    truths = {side: taps[side].assert_in_session(path) for side in session.feet}
-    return {side: (t, session.feet[side].time_s + start_s - t) for side, t in truths.items()}
-
-
-def feet_apart_s(errors):
-    (left_s, left), right = errors["left"], errors["right"]
-    return np.percentile(np.abs(left - np.interp(left_s, *right)), 95)
-
-
-def assert_each_sample_once(path, samples=None):
-    with h5py.File(path) as file:
-        for side in SIDES:
-            count = samples or len(file[side]["time_s"])
-            np.testing.assert_array_equal(file[side]["sample_index"], np.arange(count))
-            assert (file[side].attrs["missing"], file[side].attrs["complete"]) == (0, 1)
-            assert np.diff(file[side]["time_s"]).min() > 0
 
 
 def kinds(path, side="left"):
@@ -185,11 +167,6 @@ async def test_a_reboot_and_a_change_of_the_date_during_a_recording(tmp_path, rt
     (gap,) = [i for i in summarise_session(saved.path).feet["left"].timeline if i.kind.interruption]
     assert gap.kind is Stretch.RESTART
     assert 3 <= gap.end_s - gap.start_s < 4.5
-
-
-async def log_unattended(lab, **options):
-    async with connected(lab, rate_hz=25) as station:
-        return await stored.start_unattended(station, adaptive=False, **options)
 
 
 @pytest.mark.parametrize("date_change_s", [0, -7200])

@@ -27,9 +27,8 @@ from desktop.model.timeline import Stretch
 from desktop.model.units import GRAVITY_M_S2
 from desktop.storage.session import summarise_session
 from desktop.storage.setups_file import find_setup, load_setups, setups_path
+from tests.conftest import FIXTURES
 from tests.pty_insole import PtyInsole, walking_lines
-
-FIXTURES = Path(__file__).parent / "fixtures"
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """From the commands, through the firmware and bleak, to a file that plain h5py reads."""
 
-import json
 import shutil
 import signal
 import subprocess
@@ -12,28 +11,15 @@ import numpy as np
 import pytest
 
 from desktop import api
-from desktop.cli.main import main
 from desktop.devices.virtual.feet import WalkerFeet
 from desktop.devices.virtual.walker import Walker
 from desktop.errors import InputError, SolescopeError
 from desktop.model.layout_files import load_layout
 from desktop.model.profiles import load_profile, profile_names
 from desktop.model.units import GRAVITY_M_S2, SIDES
-from tests.conftest import ROOT
+from tests.conftest import FIXTURES
+from tests.recording_rig import FAST, info, solescope
 from tests.rig import Tap, connected, fast_lab, record
-
-FAST = ["--virtual", "--speed", "max"]
-FIXTURES = ROOT / "tests" / "fixtures"
-
-
-def solescope(*arguments):
-    return main([str(argument) for argument in arguments])
-
-
-def info(capsys, *paths):
-    capsys.readouterr()
-    assert solescope("info", *paths, "--json") == 0
-    return json.loads(capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("link", [[], ["--mtu", 23], ["--mtu", 23, "--drop", 0.2]])

@@ -29,7 +29,6 @@ from tests.recording_rig import (
     clock_errors_s,
     feet_apart_s,
     info,
-    posix_only,
     solescope,
     taps_on,
 )

@@ -26,9 +26,10 @@ from desktop.storage.anonymise import STAND_IN_DATE, anonymise_session, research
 from desktop.storage.converted import write_recording
 from desktop.storage.library.library import Library
 from desktop.storage.recalibration import recalibrate
+from tests.conftest import FIXTURES
 from tests.gait_walks import changed
 from tests.server_rig import ThreadServer, add_patient, ok, upload, wait_for
-from tests.shelves import FIXTURES, new_session, spellings
+from tests.shelves import new_session, spellings
 
 LIST = "/v1/research/sessions"
 WHEN = datetime(2019, 7, 23, 12, 34, 56, tzinfo=UTC)

@@ -15,8 +15,9 @@ from desktop.storage.library.backup import back_up
 from desktop.storage.library.library import Library
 from desktop.sync.service import Sync
 from desktop.sync.states import State, SyncError
+from tests.conftest import FIXTURES
 from tests.server_rig import quick_server
-from tests.shelves import FIXTURES, NAME, NOTES, files_holding
+from tests.shelves import NAME, NOTES, files_holding
 from tests.sync_rig import Pc, alter, fields_in, settle
 
 server = pytest.fixture(quick_server, name="server")

@@ -25,12 +25,11 @@ from desktop.sync.settings import checked_url, settings_path
 from desktop.sync.states import BadCertificate, Offline, ServerChanged, State, TokenRefused
 from desktop.sync.work import LONGEST_WAIT_S
 from tests.conftest import ROOT
+from tests.recording_rig import FAST, log_unattended, solescope
 from tests.rig import NoiseFeet, fast_lab
 from tests.server_rig import ProcessServer, ThreadServer, quick_server, wait_for
 from tests.shelves import files_holding, new_session
 from tests.sync_rig import Pc, fields_in
-from tests.test_no_loss import log_unattended
-from tests.test_recording import FAST, solescope
 
 server = pytest.fixture(quick_server, name="server")
 MIB = 1 << 20

@@ -25,8 +25,9 @@ from desktop.storage.recalibration import recalibrate
 from desktop.storage.session import session_identity, summarise_session
 from desktop.storage.untrusted import vetted
 from tests import foreign_files
+from tests.conftest import FIXTURES
 from tests.rig import connected, fast_lab, record
-from tests.shelves import FIXTURES, new_session
+from tests.shelves import new_session
 
 NOW = datetime(2025, 3, 1, tzinfo=UTC)
 

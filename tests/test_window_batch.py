@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QPushButton
 from desktop.cli.main import main
 from desktop.model.clinic import Patient
 from tests.shelves import new_session, stocked
-from tests.test_window_library import open_page, pick_file
+from tests.visit import open_page, pick_file
 from tests.window_driver import in_qt_loop, ui
 
 __all__ = ["ui"]

@@ -7,21 +7,17 @@ import pytest
 
 from desktop import api
 from desktop.acquisition import stored
-from desktop.devices.virtual.lab import RadioFaults, VirtualLab
+from desktop.devices.virtual.lab import RadioFaults
 from desktop.model.units import SIDES
 from desktop.widgets.controls import Button
 from desktop.widgets.dialogs import Question
 from desktop.widgets.theme import look
-from tests.rig import NoiseFeet, connected, small_flash
-from tests.test_no_loss import assert_each_sample_once
-from tests.test_recovery import FillingDisk, posix_only
+from tests.conftest import posix_only
+from tests.recording_rig import FillingDisk, assert_each_sample_once
+from tests.rig import connected, quick_lab, small_flash
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
 
 __all__ = ["ui"]
-
-
-def quick_lab(profile="smartsole", **options):
-    return VirtualLab(profile, feet=NoiseFeet(), speed=20.0, **options)
 
 
 async def logged(lab, seconds):

@@ -9,7 +9,7 @@ from datetime import date
 from itertools import islice
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QLabel
+from PySide6.QtWidgets import QLabel
 
 from desktop.devices.virtual.demo_visits import demo_visits
 from desktop.model.clinic import Assessment, Patient
@@ -20,33 +20,12 @@ from desktop.storage.library.library import Library
 from desktop.widgets.library import forms
 from desktop.widgets.theme import look
 from tests.shelves import NAME, NOTES, ZOE, contents, files_holding, new_session, stocked
-from tests.visit import opened
+from tests.visit import cells, open_page, opened, pick_file
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
 
 __all__ = ["ui"]
 
 ODD = "<b>محمد</b> 王 &amp; Zoë"
-
-
-async def open_page(ui, patient_row=None):
-    page = ui.open(page="Patients").patients
-    if patient_row is not None:
-        await ui.until(lambda: page.list.charts)
-        ui.click_row(page.list, patient_row)
-        await ui.until(page.patient.isVisible)
-    return page
-
-
-async def pick_file(ui, action, path):
-    action()
-    chooser = await opened(ui, QFileDialog)
-    chooser.findChild(forms.QLineEdit, "fileNameEdit").setText(str(path))
-    chooser.accept()
-
-
-def cells(grid):
-    model = grid.cells
-    return [[model.cell(r, c) for c in range(len(model.heads))] for r in range(model.count)]
 
 
 @in_qt_loop

@@ -9,7 +9,7 @@ from desktop.analysis import supplies
 from desktop.model.profiles import load_profile
 from desktop.widgets.power_chart import CURRENT, MODE, VOLTAGE
 from desktop.widgets.theme import look
-from tests.test_window_flash import quick_lab
+from tests.rig import quick_lab
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
 
 __all__ = ["ui"]

@@ -26,8 +26,7 @@ from desktop.widgets.sync.server_dialog import ConnectDialog, ConnectedDialog, D
 from desktop.widgets.sync.table_states import FETCH
 from tests.server_rig import ThreadServer, upload, vet_in_this_process
 from tests.shelves import NOTES, contents, files_holding, new_session, stocked
-from tests.test_window_library import cells, open_page
-from tests.visit import opened
+from tests.visit import cells, open_page, opened
 from tests.window_driver import in_qt_loop, ui, visible_text
 
 __all__ = ["ui"]

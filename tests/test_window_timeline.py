@@ -18,8 +18,7 @@ from desktop.model.recording import FootSignals, Recording
 from desktop.model.timeline import Interval, Stretch
 from desktop.widgets.insole_settings import InsoleSettings
 from desktop.widgets.theme import look
-from tests.rig import connected, fast_lab
-from tests.test_window_flash import quick_lab
+from tests.rig import connected, fast_lab, quick_lab
 from tests.window_driver import curve, in_qt_loop, near, pixels, ui, visible_text
 
 __all__ = ["ui"]

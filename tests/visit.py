@@ -1,8 +1,11 @@
 """The steps of a visit, as a clinician takes them in the window."""
 
+from PySide6.QtWidgets import QFileDialog
+
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.model.clinic import Patient
 from desktop.storage.library.library import Library
+from desktop.widgets.library import forms
 
 NAME = "Demo Zoë <b>Quixwell</b> & 王"
 
@@ -64,3 +67,24 @@ def choose_in_menu(ui, text):
 async def opened(ui, kind):
     await ui.until(lambda: any(each.isVisible() for each in ui.window.findChildren(kind)))
     return ui.dialog(kind)
+
+
+async def open_page(ui, patient_row=None):
+    page = ui.open(page="Patients").patients
+    if patient_row is not None:
+        await ui.until(lambda: page.list.charts)
+        ui.click_row(page.list, patient_row)
+        await ui.until(page.patient.isVisible)
+    return page
+
+
+async def pick_file(ui, action, path):
+    action()
+    chooser = await opened(ui, QFileDialog)
+    chooser.findChild(forms.QLineEdit, "fileNameEdit").setText(str(path))
+    chooser.accept()
+
+
+def cells(grid):
+    model = grid.cells
+    return [[model.cell(r, c) for c in range(len(model.heads))] for r in range(model.count)]
