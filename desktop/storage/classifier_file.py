@@ -48,7 +48,7 @@ def classifier_path(name: str) -> Path:
 
 
 def list_classifiers() -> list[SavedClassifier]:
-    """Those in the home folder, by name."""
+    """Those in the data folder, by name."""
     found = []
     for path in _folder().glob(f"*{SUFFIX}"):
         try:
@@ -60,7 +60,7 @@ def list_classifiers() -> list[SavedClassifier]:
 
 
 def save_classifier(classifier: Classifier, path: str | os.PathLike[str] | None = None) -> Path:
-    """Without a path it goes into the home folder, in place of any other of its name."""
+    """Without a path it goes into the data folder, in place of any other of its name."""
     target = classifier_path(classifier.name) if path is None else Path(path)
     weighting = classifier.weighting
     arrays = {"mean": weighting.mean, "scale": weighting.scale}

@@ -1,4 +1,4 @@
-"""The saved column maps, as one JSON file in the home folder, the newest first."""
+"""The saved column maps, as one JSON file in the data folder, the newest first."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, fields

@@ -1,4 +1,4 @@
-"""The clinic's edits to the reference values, and its report settings, in the home folder."""
+"""The clinic's edits to the reference values, and its report settings, in the data folder."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path

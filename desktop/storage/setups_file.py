@@ -1,4 +1,4 @@
-"""The setups of other makers' insoles, as one JSON file in the home folder."""
+"""The setups of other makers' insoles, as one JSON file in the data folder."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The instability index's weights as JSON: the clinician's own in the home folder, or any file."""
+"""The instability index's weights as JSON: the clinician's own in the data folder, or any file."""
 
 from pathlib import Path
 
