@@ -20,7 +20,7 @@ from desktop.errors import Cancelled
 from desktop.model.clinic import Assessment, Patient, Trial
 from desktop.model.recording import Marker
 from desktop.model.sources import LoadedFoot
-from desktop.report import last_pages
+from desktop.report import steps_pages
 from desktop.report.pdf import write_report
 from desktop.report.request import Request
 from desktop.storage.library.library import Library
@@ -131,7 +131,7 @@ def test_a_guided_test_has_its_results(tmp_path, test, words):
 
 
 def test_long_notes_and_tables_flow_and_the_steps_are_capped(tmp_path, monkeypatch):
-    monkeypatch.setattr(last_pages, "MOST_STEPS", 90)
+    monkeypatch.setattr(steps_pages, "MOST_STEPS", 90)
     recording = Walker([Bout("normal", 70)]).recording(70, layout_name="smartstep")
     words = " ".join(f"word{n}" for n in range(1500))
     trial = Trial(title="Long title " * 30, notes=f"{words}\n{'x' * 400}")

@@ -63,6 +63,7 @@ class Style:
 
 BODY, STRONG = Style(), Style(bold=True)
 SMALL, SMALL_STRONG, TINY = Style(7, colour=MUTED), Style(7, True, MUTED), Style(6.3, colour=MUTED)
+COMPACT = Style(7)
 
 
 @cache

@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QPen
 from desktop.analysis.scales import round_ticks
 from desktop.model.units import Floats, Side
 from desktop.report.canvas import (
+    ACCENT,
     FOOT,
     MUTED,
     SMALL,
@@ -128,3 +129,13 @@ def _draw_key(canvas: Canvas, sides: Sequence[Side], right: float, y: float, dot
 def spread_curve(axes: Axes, side: Side, x: Floats, mean: Floats, sd: Floats) -> None:
     axes.band(x, mean - sd, mean + sd, FOOT[side])
     axes.curve(x, mean, foot_pen(side))
+
+
+def time_axis(times_s: Floats) -> tuple[str, float]:
+    length_s = float(np.ptp(times_s))
+    unit, per_s = ("h", 3600) if length_s > 7200 else ("min", 60) if length_s > 300 else ("s", 1)
+    return f"Time, {unit}", per_s
+
+
+def share_bar(length: float) -> Block:
+    return Block(6, lambda canvas, x, y: canvas.box(x, y, length, 6, ACCENT))

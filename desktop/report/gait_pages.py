@@ -1,21 +1,16 @@
-"""The test's results, the strides, instability and activity."""
-
-from collections.abc import Mapping
+"""The test's results and the strides."""
 
 import numpy as np
 
 from desktop.analysis.assessments import FIGURES, NAMES
 from desktop.analysis.gait import labels
-from desktop.analysis.gait.instability import FEATURE_COLUMNS
-from desktop.analysis.gait.results import Episode, GaitSummary, Status
+from desktop.analysis.gait.results import GaitSummary, Status
 from desktop.analysis.gait.table import MEASURES
-from desktop.analysis.home.results import HomeDays
 from desktop.model.clinic import Assessment
 from desktop.model.units import Floats, Side
-from desktop.model.weights import Weights
 from desktop.report import words
-from desktop.report.canvas import ACCENT, FOOT, FOOT_WASH, INK, PAPER, SMALL, STRONG, Canvas, Style
-from desktop.report.charts import Axes, chart, limits, number_ticks
+from desktop.report.canvas import FOOT, FOOT_WASH, PAPER, SMALL, Canvas, Style
+from desktop.report.charts import Axes, chart, limits, time_axis
 from desktop.report.content import Content
 from desktop.report.flow import (
     GUTTER,
@@ -24,14 +19,13 @@ from desktop.report.flow import (
     beside,
     caption,
     heading,
-    paragraph,
     space,
     subheading,
     table,
 )
 
 _MOST_DOTS = 400  # of a foot; with more, each is the median of a run of strides
-_MOST_PHASES, _MOST_EPISODES = 30, 20
+_MOST_PHASES = 30
 _COUNTS = {
     "strides": "Strides found",
     "steady_strides": "Steady, and used",
@@ -171,18 +165,12 @@ def _by_side(summary: GaitSummary, width: float) -> list[Block]:
     )
 
 
-def _time_axis(times_s: Floats) -> tuple[str, float]:
-    length_s = float(np.ptp(times_s))
-    unit, per_s = ("h", 3600) if length_s > 7200 else ("min", 60) if length_s > 300 else ("s", 1)
-    return f"Time, {unit}", per_s
-
-
 def course_chart(content: Content, name: str, width: float) -> list[Block]:
     strides = content.gait.strides
     steady = strides.where((strides["status"] == Status.STEADY) & np.isfinite(strides[name]))
     if len(steady) < 3:
         return []
-    title, per_s = _time_axis(steady["next_initial_contact_s"])
+    title, per_s = time_axis(steady["next_initial_contact_s"])
     points: dict[Side, Floats] = {}
     for side in content.gait.summary.feet:
         own = steady.where(steady["foot"] == side)
@@ -204,131 +192,3 @@ def course_chart(content: Content, name: str, width: float) -> list[Block]:
     )
     y = labels.title(MEASURES[name]), limits([p[1] for p in points.values()])
     return [chart(width, 135, x, y, plot, key=list(points), dotted=True)]
-
-
-def instability_section(content: Content, width: float) -> list[Block]:
-    summary, weights = content.gait.summary, content.gait.settings.weights
-    if not summary.strides:
-        return []
-    episodes = summary.episodes
-    blocks = heading("Instability", width)
-    if summary.instability is None:
-        text = f"Not given: {summary.unavailable['instability']}. {_weights_text(weights)}"
-        return blocks + paragraph(text, width)
-    total, parts = sum(episode.strides for episode in episodes), {}
-    for feature in weights.as_dict():
-        if having := [episode for episode in episodes if feature in episode.terms_pct]:
-            strides = [episode.strides for episode in having]
-            parts[feature] = (
-                float(np.dot([e.weights[feature] for e in having], strides)) / total,
-                float(np.average([e.terms_pct[feature] for e in having], weights=strides)),
-                float(np.dot([e.part(feature) for e in having], strides)) / total,
-            )
-    largest = max(adds for *_, adds in parts.values()) or 1.0
-    rows: list[list[Cell]] = [
-        [
-            MEASURES[FEATURE_COLUMNS[feature]].label,
-            f"{weight:.2f}",
-            *(words.number(value, 2) for value in parts.get(feature, (None,) * 3)),
-            _bar(0.2 * width * parts[feature][-1] / largest) if feature in parts else "",
-        ]
-        for feature, weight in weights.as_dict().items()
-    ]
-    rows.append([("Index", STRONG), "", "", "", (f"{summary.instability:.2f}", STRONG), ""])
-    heads = ["Feature", "Weight set", "Weight applied", "Variation, %", "Adds to the index", ""]
-    text = (
-        f"{labels.DEFINITIONS['instability']} The weights are "
-        f"{'Solescope’s defaults' if weights == Weights() else 'the user’s own'}; that of a "
-        "feature which the sensors lack is shared among the others. The index is the mean over "
-        f"{words.counted(len(episodes), 'episode')} of up to a minute."
-    )
-    blocks += table(heads, rows, [21, 12, 15, 13, 17, 22], width) + caption(text, width)
-    return blocks + ([space(6), _episodes(episodes, width, 110)] if len(episodes) > 1 else [])
-
-
-def _bar(length: float) -> Block:
-    return Block(6, lambda canvas, x, y: canvas.box(x, y, length, 6, ACCENT))
-
-
-def _weights_text(weights: Weights) -> str:
-    named = (f"{name.replace('_', ' ')} {w:.2f}" for name, w in weights.as_dict().items() if w)
-    return f"The weights are {', '.join(named)}."
-
-
-def _episodes(episodes: tuple[Episode, ...], width: float, height: float) -> Block:
-    values = np.array([episode.instability for episode in episodes])
-    y = "Index of each episode", limits([values], zero=True)
-    if len(episodes) <= _MOST_EPISODES:
-
-        def bars(axes: Axes) -> None:
-            for place, value in enumerate(values.tolist(), 1):
-                axes.bar(place - 0.3, place + 0.3, value, ACCENT)
-
-        span = -0.5, len(episodes) + 1.5
-        ticks = [t for t in number_ticks(span, 7) if t[0] % 1 == 0 and 1 <= t[0] <= len(episodes)]
-        return chart(width, height, ("Episode", span), y, bars, ticks)
-    times_s = np.array([episode.start_s for episode in episodes])
-    title, per_s = _time_axis(times_s)
-
-    def dots(axes: Axes) -> None:
-        for time_s, value in zip(times_s.tolist(), values.tolist(), strict=True):
-            axes.canvas.dot(axes.x(time_s / per_s), axes.y(value), 0.9, INK)
-
-    return chart(width, height, (title, limits([times_s / per_s], least=0)), y, dots)
-
-
-def activity_section(content: Content, width: float) -> list[Block]:
-    spent: Mapping[str, float] = {
-        words.sentence(name.replace("_", " ")): time_s
-        for name, time_s in content.gait.summary.activity_s.items()
-        if time_s >= 0.05
-    }
-    if not spent:
-        return []
-    total_s = sum(spent.values())
-
-    rows: list[list[Cell]] = [
-        [
-            name,
-            words.duration(time_s),
-            words.number(100 * time_s / total_s, 0),
-            _bar(0.54 * width * time_s / total_s),
-        ]
-        for name, time_s in spent.items()
-    ]
-    blocks = heading("Activity", width)
-    blocks += table(["Activity", "Time", "Share, %", ""], rows, [18, 14, 11, 57], width)
-    if content.days:
-        blocks += _days(content.days, content.anonymous, width)
-    return blocks
-
-
-def _days(home: HomeDays, anonymous: bool, width: float) -> list[Block]:
-    heads = [
-        "Day",
-        "Worn",
-        "No data",
-        "Walking",
-        "Steps",
-        "Bouts",
-        "Speed, m/s",
-        "Instability",
-        "Flagged",
-    ]
-    rows = [
-        [
-            f"Day {number}" if anonymous else words.day(day.date),
-            *(words.duration(s) if s else "0" for s in (day.worn_s, day.missing_s, day.walking_s)),
-            f"{day.steps:,}",
-            f"{day.bouts:,}",
-            words.number(day.gait.speed_m_s, 2),
-            words.number(day.gait.instability, 1),
-            str(len(day.flags)) if home.usual else words.UNKNOWN,
-        ]
-        for number, day in enumerate(home.days, 1)
-    ]
-    text = "Flagged counts the episodes of gait that were poorer than usual in this recording."
-    if not home.usual:
-        text = "There was too little walking to flag episodes that were poorer than usual."
-    days = table(heads, rows, [11, 13, 13, 13, 9, 8, 11, 11, 9], width)
-    return [*subheading("Day by day", width), *days, *caption(text, width)]

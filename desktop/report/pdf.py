@@ -17,7 +17,17 @@ from desktop.errors import SolescopeError
 from desktop.model.progress import Progress, part_of, unwatched
 from desktop.model.references import NOT_A_DEVICE
 from desktop.portable import rename, sync_file
-from desktop.report import force_pages, gait_pages, last_pages, pressure_pages, words
+from desktop.report import (
+    activity_pages,
+    force_pages,
+    gait_pages,
+    instability_pages,
+    notes_pages,
+    pressure_pages,
+    provenance_pages,
+    steps_pages,
+    words,
+)
 from desktop.report.canvas import SMALL, TINY, Canvas, Text, elided, without_glyphs
 from desktop.report.content import Content, gather
 from desktop.report.first_page import first_page, title
@@ -31,18 +41,18 @@ _DOTS_PER_POINT = 10
 _SECTIONS = (
     gait_pages.outcome_section,
     gait_pages.gait_section,
-    gait_pages.instability_section,
+    instability_pages.instability_section,
     pressure_pages.pressure_section,
     force_pages.force_section,
     pressure_pages.gait_line_section,
     force_pages.weight_bearing_section,
     force_pages.sway_section,
     pressure_pages.foot_type_section,
-    gait_pages.activity_section,
-    last_pages.notes_section,
-    last_pages.references_section,
-    last_pages.provenance_section,
-    last_pages.steps_section,
+    activity_pages.activity_section,
+    notes_pages.notes_section,
+    notes_pages.references_section,
+    provenance_pages.provenance_section,
+    steps_pages.steps_section,
 )
 
 
