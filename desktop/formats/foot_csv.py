@@ -13,7 +13,7 @@ import numpy as np
 from desktop.formats.layouts import MOTICON_CELLS, generic_layout, moticon_layout
 from desktop.formats.table import Table, snake_names
 from desktop.formats.text import file_error
-from desktop.formats.timing import interleave, nominal_rate_hz, timed_rows
+from desktop.formats.timing import interleave, missing_notices, nominal_rate_hz, timed_rows
 from desktop.model.progress import Progress
 from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import AXES, SIDES, Floats, Side
@@ -67,7 +67,7 @@ def read(table: Table, progress: Progress) -> FootFile:
     rows, timing_notices = timed_rows(path, rows)
     notices += timing_notices
     if (empty := np.isnan(rows[:, 1:])).any():
-        notices.append(f"{path.name}: values are missing in some rows ({empty.any(axis=1).sum()}).")
+        notices += missing_notices(path, rows)
         rows, _ = timed_rows(path, rows[~empty.all(axis=1)])
     parts = np.split(rows[:, 1:], np.cumsum([len(group) for group in groups.values()])[:-1], axis=1)
     signals = {

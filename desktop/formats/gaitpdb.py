@@ -11,7 +11,7 @@ import numpy as np
 from desktop.errors import InputError
 from desktop.formats.table import Table, headless_table
 from desktop.formats.text import TextFile, file_error
-from desktop.formats.timing import nominal_rate_hz, timed_rows
+from desktop.formats.timing import missing_notices, nominal_rate_hz, timed_rows
 from desktop.model.layout_files import load_layout
 from desktop.model.progress import Progress, unwatched
 from desktop.model.recording import FootSignals, Recording
@@ -50,10 +50,9 @@ def read(table: Table, progress: Progress) -> Recording:
     rows, notices = table.numbers(range(len(_NAMES)), progress)
     rows, timing_notices = timed_rows(path, rows)
     notices += timing_notices
-    if (empty := np.isnan(rows[:, 1:])).all():
+    if np.isnan(rows[:, 1:]).all():
         raise file_error(path, "neither foot has a sample. Copy the file again.")
-    if empty.any():
-        notices.append(f"{path.name}: values are missing in some rows ({empty.any(axis=1).sum()}).")
+    notices += missing_notices(path, rows)
     notices.append(
         f"{path.name}: the sensors' areas are not stated, so pressure is relative (1 is "
         f"{FULL_SCALE_N:g} N on a sensor). Forces are the file's own; positions are approximate."

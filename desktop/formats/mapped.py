@@ -20,7 +20,7 @@ from desktop.model.layout_files import layout_names, load_layout
 from desktop.model.progress import Progress, unwatched
 from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import AXES, SIDES, Floats, Side
-from desktop.model.user_layouts import user_layouts
+from desktop.model.user_layouts import LENGTHS_MM, user_layouts
 
 FORMAT = "table"
 # The units that each field of a map may name.
@@ -31,7 +31,7 @@ UNITS = {
     "acc_unit": tuple(ACC_M_S2),
     "gyr_unit": tuple(GYR_DEG_S),
 }
-RATES_HZ, LENGTHS_MM = (1, 10_000), (100, 380)
+RATES_HZ = (1, 10_000)
 _NOUNS = {
     "time": "time",
     "pressure": "pressure",
