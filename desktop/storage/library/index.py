@@ -37,7 +37,11 @@ class Index:
         os.close(open_private(path, os.O_CREAT))  # SQLite gives its journal the same permissions
         self._patients_dir = patients_dir
         self._sql = sqlite3.connect(path, isolation_level=None)
-        self._sql.execute("PRAGMA cache_size = -65536")  # KiB; a list by date jumps about the file
+        try:
+            self._sql.execute("PRAGMA cache_size = -65536")  # KiB; a list by date jumps about
+        except sqlite3.Error:
+            self.close()  # or Windows would not let the damaged file be removed
+            raise
 
     def close(self) -> None:
         self._sql.close()
