@@ -44,7 +44,7 @@ async def test_a_whole_visit(ui, home, tmp_path):
 
     await ui.shows(page, "No insole is connected")
     assert not page.prepare.start_button.isEnabled()
-    ui.click(page.prepare.rows["Link"].button)
+    ui.click(page.prepare.rows["Connection"].button)
     await ui.press_button((await visit.opened(ui, ScanDialog)).accept_button)
     await ui.shows(page, "Both insoles are connected")
 

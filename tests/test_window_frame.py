@@ -104,14 +104,14 @@ async def test_readiness_names_what_is_amiss(ui, monkeypatch, tmp_path):
     window = visit.launch(ui, VirtualLab("smartstep", speed=10.0))
     prepare = window.guided.prepare
     ui.click(window.header.tabs["Tests"])
-    await ui.shows(prepare, "Not ready: patient, link")
+    await ui.shows(prepare, "Not ready: patient, connection")
     ui.click(prepare.rows["Patient"].button)
     assert window.patients.isVisible()
     window.clinic.choose(visit.known_patient())
     ui.click(window.header.tabs["Tests"])
     await visit.connect(ui)
     await ui.until(prepare.start_button.isEnabled)
-    assert prepare.rows["Calibration"].text.text() == "Both: the maker's scale only"
+    assert prepare.rows["Calibration"].text.text() == "Both: as delivered"
     await window.connection.station.disconnect("right")
     await ui.shows(prepare, "Only the left insole")
     left = window.connection.station.status("left")

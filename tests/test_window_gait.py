@@ -96,7 +96,7 @@ async def check_summary(ui, printed):
 
 
 async def save_as(ui, path):
-    ui.click(ui.window.review.gait.bar.save)
+    ui.window.review.gait.table.save.click()
     dialog = ui.dialog(QFileDialog)
     dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
     dialog.findChild(type(dialog.focusWidget()), "fileNameEdit").setText(str(path))
@@ -177,7 +177,7 @@ async def test_sensors_and_reference_methods_keep_the_same_swing_excluded(ui, se
     review.analyser.set_excluded([12])
     swing = (await settled(ui)).strides.where(12)
     for text, options in (
-        ("IMU only", ("--use", "imu")),
+        ("Motion (IMU) only", ("--use", "imu")),
         ("Reference: Solegait", ("--method", "solegait")),
         ("Reference: smartSole", ("--method", "smartsole")),
     ):
@@ -190,7 +190,7 @@ async def test_sensors_and_reference_methods_keep_the_same_swing_excluded(ui, se
     await ui.review(imu_only(short_walk()))
     box = review.gait.bar.detector
     offered = [box.itemText(n) for n in range(box.count()) if box.model().item(n).isEnabled()]
-    assert offered == ["All usable sensors", "IMU only", "Reference: smartSole"]
+    assert offered == ["All usable sensors", "Motion (IMU) only", "Reference: smartSole"]
 
 
 @in_qt_loop
@@ -302,7 +302,7 @@ async def test_no_walking_and_unusable_signals_give_words_not_numbers(ui):
     for view in ("Summary", "Overlay", "Trend", "Foot path"):
         await go_to(ui, view)
         assert gait.headline.isVisible() and gait.headline.text() == "No strides found"
-    assert not gait.bar.save.isEnabled()
+    assert not gait.table.save.isEnabled()
     await go_to(ui, "Activity")
     assert any("Sitting" in lane for lane in gait.activity.chart.figure.lanes.values())
 
@@ -344,7 +344,7 @@ async def test_in_a_narrow_window_the_choices_move_under_the_views(ui):
     await go_to(ui, "Summary")
 
     def under():
-        return bar.save.mapTo(bar, QPoint()).y() >= bar.views.geometry().bottom()
+        return bar.span.mapTo(bar, QPoint()).y() >= bar.views.geometry().bottom()
 
     assert not under()
     ui.window.resize(1024, 700)

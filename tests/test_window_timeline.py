@@ -47,7 +47,7 @@ async def test_an_absence_is_held_then_backfilled_and_never_shown_as_lost(ui):
     assert not timeline.isVisible()
     await ui.start_recording()
     ui.lab.leave_range([(4, 50)], ui.lab.world.now_s(), ["left"])
-    await ui.shows(pane, "Buffering in flash")
+    await ui.shows(pane, "Storing in memory")
     await ui.until(lambda: Band.HELD in bands(left))
     assert bands(left) == [Band.LIVE, Band.HELD] and bands(right) == [Band.LIVE]
     assert "Held on insole" in ui.hover(left, middle_of(left, Band.HELD))

@@ -16,7 +16,7 @@ LOW_BATTERY_PCT = 15
 
 Ability: TypeAlias = Literal["flash", "firmware", "handshake", "calibration", "battery", "settings"]
 _LACKS: dict[Ability, str] = {
-    "flash": "has no flash that Solescope can log to or offload",
+    "flash": "has no flash memory that Solescope can log to or offload",
     "firmware": "runs its maker's firmware, which Solescope cannot update",
     "handshake": "has no handshake, so its link is neither locked nor sealed",
     "calibration": "cannot keep a calibration; its scales are part of its setup",
@@ -92,11 +92,11 @@ def warning_in(telemetry: Telemetry | None) -> str:
         ),
         (
             telemetry.pause == Pause.FLASH_FULL,
-            "The flash is full, so sampling has stopped. Offload it.",
+            "The flash memory is full, so sampling has stopped. Offload it.",
         ),
         (
             Fault.FLASH in telemetry.faults,
-            "The flash is failing; samples out of range may be lost.",
+            "The flash memory is failing; samples out of range may be lost.",
         ),
         (Fault.SENSOR in telemetry.faults, "A sensor is not answering; the others carry on."),
         (

@@ -1,6 +1,7 @@
 """Requests to the server, and every way in which they fail as one of our errors."""
 
 import json
+import re
 import ssl
 import time
 from collections.abc import Callable, Iterator
@@ -107,6 +108,7 @@ class Link:
                 )
             cause = cause.__cause__ or cause.__context__
         why = "no answer in time" if isinstance(error, httpx.TimeoutException) else _line(error)
+        why = re.sub(r"^\[\w+ -?\d+\] ", "", why)  # the system's number tells a user nothing
         return Offline(
             f"Cannot reach {self._url} ({why.rstrip('.') or 'the connection broke'}). "
             "Check the network and the server; nothing is lost meanwhile."

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QDialog, QLayout, QWidget
 
 from desktop.widgets.controls import STRETCH, Button, Label, column, row, set_role
@@ -28,6 +28,15 @@ class Dialog(QDialog):
         self.setLayout(layout)
         width_px = max(self.minimumWidth(), layout.minimumSize().width())
         self.resize(width_px, layout.totalHeightForWidth(width_px))  # wrapped text needs this
+
+    def event(self, event: QEvent) -> bool:
+        """It grows when a message appears in it, which Qt does not do for wrapped text."""
+        handled = super().event(event)
+        if event.type() == QEvent.Type.LayoutRequest and self.isVisible():
+            layout = self.layout()
+            least_px = layout.totalMinimumHeightForWidth(self.width()) if layout else 0
+            self.resize(self.width(), max(self.height(), least_px))
+        return handled
 
 
 class Question(Dialog):

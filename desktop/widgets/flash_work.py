@@ -91,7 +91,7 @@ class FlashWork(QObject):
             for side in outing.feet:
                 await stored.erase(self._connection.station, side, outing.id, force)
             _log.info("Erased recording %x", outing.id)
-            text = f"The recording of {moment_text(outing.started_at)} is erased from the flash."
+            text = f"The recording of {moment_text(outing.started_at)} is erased from the insoles."
             self._notices.post("erased", text)
 
         self._connection.start_work("erasing", erase)

@@ -15,13 +15,13 @@ _ABSENT = {
 
 
 class GaugeCard(Panel):
-    def __init__(self, side: Side, subject: Ability, *body: QWidget | QLayout) -> None:
+    def __init__(self, side: Side, name: str, subject: Ability, *body: QWidget | QLayout) -> None:
         super().__init__()
-        self.setAccessibleName(f"{side.title()} {subject}")
+        self.setAccessibleName(f"{side.title()} {name}")
         self._serial = ElidedLabel("", "muted")
         self.reading = Label("", "title")
         self.meter = Meter(side)
-        title = row(Label(f"{side.title()} {subject}", side), self._serial, self.reading)
+        title = row(Label(f"{side.title()} {name}", side), self._serial, self.reading)
         title.setStretch(1, 1)
         title.setAlignment(self._serial, Qt.AlignmentFlag.AlignVCenter)
         self._subject = subject

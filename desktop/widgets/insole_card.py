@@ -32,7 +32,7 @@ _STATES = {
     LinkState.RECONNECTING: ("◌ Reconnecting…", "danger"),
 }
 _CHARGE_NOTES = {ChargeState.CHARGING: "Charging, ", ChargeState.FULL: "Charged, "}
-_FACTS = ("Signal", "Link", "Battery", "Rate", "Received", "Flash")
+_FACTS = ("Signal", "Link", "Battery", "Rate", "Received", "Memory")
 _OTHER_FACTS = ("Link", "Rate", "Received", "Broken", "Link lost", "Restarts")
 _GOOD_DBM, _WEAK_DBM = -67, -80
 _ENOUGH_RECEIVED_PCT = 99.0
@@ -75,11 +75,13 @@ class InsoleCard(Panel):
         )
         self.virtual = Label("Virtual", "virtual")
         self.facts = Facts(_FACTS)
-        self.facts.names["Flash"].setToolTip("How full it is, and how much walking it has room for")
+        self.facts.names["Memory"].setToolTip(
+            "How full it is, and how much walking it has room for"
+        )
         self.other_facts = Facts(_OTHER_FACTS)
         self.other_facts.names["Broken"].setToolTip("Lines or packets that could not be read")
         self.other_facts.names["Link lost"].setToolTip("Unplugged, silent or out of range")
-        self.lacking = Label("No flash, battery level or calibration", "muted", wrap=True)
+        self.lacking = Label("No memory, battery level or calibration", "muted", wrap=True)
         self.flash = Meter(side)
         self.problem = Label("", "alert", wrap=True)
         self.stored_button = Button(
@@ -194,7 +196,7 @@ def _facts(status: InsoleStatus, logging: bool) -> dict[str, tuple[str, str]]:
         facts["Signal"] = signal_text(status.rssi_dbm), worrying(status.rssi_dbm <= _WEAK_DBM)
     if not connected:
         facts["Link"] = (
-            ("Buffering in flash", "warning") if buffering(status) else (UNKNOWN, "value")
+            ("Storing in memory", "warning") if buffering(status) else (UNKNOWN, "value")
         )
     elif telemetry.link_mode == LinkMode.CATCHING_UP:
         facts["Link"] = "Catching up", "warning"
@@ -217,10 +219,10 @@ def _facts(status: InsoleStatus, logging: bool) -> dict[str, tuple[str, str]]:
 
     share = supplies.flash_share(about, telemetry)
     if share == 1:
-        facts["Flash"] = "Full", "danger"
+        facts["Memory"] = "Full", "danger"
     elif not settings.retention:
-        facts["Flash"] = "Retention off", "warning"
+        facts["Memory"] = "Retention off", "warning"
     else:
         left = life_text(supplies.flash_left_h(about, telemetry, settings))
-        facts["Flash"] = f"{100 * share:.0f} %, {left} left", worrying(share >= NEARLY_FULL)
+        facts["Memory"] = f"{100 * share:.0f} %, {left} left", worrying(share >= NEARLY_FULL)
     return facts

@@ -29,7 +29,7 @@ _DOING = {
     Pause.STILL: "Resting, the foot is still",
     Pause.NOT_WORN: "Resting, not worn",
     Pause.BATTERY: "Halted, the battery is empty",
-    Pause.FLASH_FULL: "Halted, the flash is full",
+    Pause.FLASH_FULL: "Halted, the memory is full",
 }
 
 
@@ -69,7 +69,7 @@ class LoggingCard(Panel):
         grid.setVerticalSpacing(1)
         grid.setColumnStretch(0, 1)
         grid.addWidget(Label("While the foot is still"), 0, 0)
-        for index, head in enumerate(("Battery lasts", "Flash lasts"), 1):
+        for index, head in enumerate(("Battery lasts", "Memory lasts"), 1):
             grid.addWidget(Label(head, "muted"), 0, index, right)
             grid.setColumnMinimumWidth(index, 84)
         for index, (name, (meaning, *_)) in enumerate(_WHILE_STILL.items()):
@@ -152,7 +152,7 @@ class LoggingCard(Panel):
                 label.show_text(life_text(hours), "heading" if name == self._choice else "muted")
         chosen = forecasts[self._choice]
         rates = " and ".join(dict.fromkeys(f"{each.settings.rate_hz:.4g} Hz" for each in insoles))
-        basis = f"Estimates at {rates}, from the charge and the free flash as they are now."
+        basis = f"Estimates at {rates}, from the charge and the free memory as they are now."
         if chosen and chosen.battery_h is None:
             basis += " There are no power figures for this model."
         self._basis.setText(basis)
@@ -203,7 +203,7 @@ def _advice(forecast: Forecast, duration_s: float | None) -> list[str]:
     advice = []
     for hours, text in (
         (forecast.battery_h, "Charge the insoles within {}."),
-        (forecast.flash_h, "Offload within {}, or logging halts with a full flash."),
+        (forecast.flash_h, "Offload within {}, or logging halts with a full memory."),
     ):
         if hours is not None and 3600 * hours < (duration_s or 3600 * 24 * 365):
             advice.append(text.format(life_text(hours)))

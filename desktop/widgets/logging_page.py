@@ -30,7 +30,7 @@ _SIDE_PX = 400
 class FlashCard(GaugeCard):
     def __init__(self, side: Side) -> None:
         self.facts = Facts(("Not saved yet", "Room for"))
-        super().__init__(side, "flash", self.facts)
+        super().__init__(side, "memory", "flash", self.facts)
 
     def show_status(self, status: InsoleStatus) -> None:
         about, telemetry, settings = status.description, status.telemetry, settings_in_force(status)
@@ -61,7 +61,7 @@ class LoggingPage(QStackedWidget):
                 Button("Find insoles", find, role="primary", icon_name="search"),
                 Button("Try the demo", connection.start_demo),
             ],
-            "Connect the insoles to see what their flash memory holds.",
+            "Connect the insoles to see what their memory holds.",
         )
         self.empty.cancel_button.clicked.connect(connection.cancel)
         self.cards = {side: FlashCard(side) for side in SIDES}

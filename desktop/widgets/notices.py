@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QEvent, QObject, QSize, Qt
+from PySide6.QtWidgets import QScrollArea, QSizePolicy, QWidget
 
 from desktop.widgets.controls import GAP_PX, Button, Label, Panel, ProgressBar, column, row
 
 Actions = Mapping[str, Callable[[], object]]
+
+_LEAST_PX, _MOST_PX = 48, 200
 
 
 class Notice(Panel):
@@ -33,16 +35,36 @@ class Notice(Panel):
         self.bar.show_share(share)
 
 
-class Notices(QWidget):
-    """One notice for each topic; a new one replaces the last on its topic."""
+class Notices(QScrollArea):
+    """One for each topic; a new one replaces the last. They scroll before the window grows."""
 
     def __init__(self) -> None:
         super().__init__()
         self.shown: dict[str, Notice] = {}
         self._column = column(spacing=4)
         self._column.setContentsMargins(GAP_PX, GAP_PX, GAP_PX, 0)
-        self.setLayout(self._column)
+        self._content = QWidget()
+        self._content.setLayout(self._column)
+        self.setWidget(self._content)
+        self.setWidgetResizable(True)
+        self.setFrameShape(self.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Maximum)
+        bar = self.verticalScrollBar()
+        bar.rangeChanged.connect(lambda _, end: bar.setValue(end))  # the newest is last
         self.hide()
+
+    def sizeHint(self) -> QSize:
+        return QSize(0, min(self._column.totalHeightForWidth(self.width()), _MOST_PX))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, min(self.sizeHint().height(), _LEAST_PX))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
+            self.updateGeometry()
+        return super().eventFilter(watched, event)
 
     def post(
         self, topic: str, text: str, actions: Actions | None = None, *, error: bool = False

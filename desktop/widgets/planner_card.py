@@ -39,7 +39,7 @@ class PlannerCard(Panel):
         results = row()
         for name, figure, note in (
             ("A full battery lasts", self.battery, self._battery_note),
-            ("An empty flash lasts", self.flash, self._flash_note),
+            ("An empty memory lasts", self.flash, self._flash_note),
         ):
             tile = Panel("info", column(Label(name, "value"), figure, note, spacing=0, margin=10))
             results.addWidget(tile, 1)

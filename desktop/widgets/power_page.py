@@ -44,7 +44,7 @@ class BatteryCard(GaugeCard):
         figures = row(self.facts, column(heading, self.modes, spacing=3), spacing=28)
         figures.setStretch(0, 6)
         figures.setStretch(1, 5)
-        super().__init__(side, "battery", figures, self.warning)
+        super().__init__(side, "battery", "battery", figures, self.warning)
 
     def show_status(self, status: InsoleStatus, newest_first: Iterable[PowerReading]) -> None:
         about, now = status.description, status.telemetry

@@ -75,7 +75,7 @@ class ScanDialog(Dialog):
             await station.scan(_SCAN_S, self._sighted)
         except SolescopeError as error:
             _log.warning("%s", error)
-            self._show_state(str(error), searching=False)
+            self._show_state(str(error), searching=False, role="alert")
             self.list.setVisible(not isinstance(error, BluetoothUnavailable))
             self.adjustSize()
             return
@@ -85,9 +85,9 @@ class ScanDialog(Dialog):
         )
         self._show_state(_CHOOSE if self.rows else nothing, False)
 
-    def _show_state(self, message: str, searching: bool) -> None:
+    def _show_state(self, message: str, searching: bool, role: str = "") -> None:
         connection = self._connection
-        self.message.setText(message)
+        self.message.show_text(message, role)
         self.list.show()
         self._busy.setVisible(searching)
         self._again.setEnabled(not searching)

@@ -55,11 +55,11 @@ def _erase_question(parent: QWidget, outing: Outing, length: str) -> Question:
         facts.append(f"{side.title()} insole: {count_text(foot.samples, 'sample')}, {state}")
     lost = Panel("error", column(*(Label(fact) for fact in facts), spacing=4, margin=12))
     text = (
-        "No complete, verified copy of it exists. Whatever is not saved will be lost for good. "
+        "No complete, verified copy of it exists. Whatever is not saved will be lost for ever. "
         "To keep it, offload it first."
     )
     title, body = "Erase a recording that is not saved?", [lost, Label(text, wrap=True)]
-    return Question(parent, title, body, "Keep it", "Erase for good", destroys=True)
+    return Question(parent, title, body, "Keep it", "Erase for ever", destroys=True)
 
 
 class OutingRow(Panel):

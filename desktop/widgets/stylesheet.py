@@ -175,12 +175,14 @@ def _stylesheet(t: Theme) -> str:
     QMenu::item:disabled {{ color: {t.faint}; }}
     QMenu::separator {{ height: 1px; background: {t.border}; margin: 5px 6px; }}
 
-    QTreeWidget {{ background: {t.card}; border: 1px solid {t.border}; border-radius: 7px;
-        outline: none; }}
+    QListWidget::item {{ padding: 3px 6px; }}
+    QTreeWidget, QListWidget {{ background: {t.card}; border: 1px solid {t.border};
+        border-radius: 7px; outline: none; }}
     QTreeWidget::item {{ padding: 7px 4px; }}
     QTreeWidget[role=plain] {{ border: none; font-size: 12px; }}
     QTreeWidget[role=plain]::item {{ padding: 2px 0; }}
-    QTreeWidget::item:selected {{ background: {t.accent_soft}; color: {t.text}; }}
+    QTreeWidget::item:selected, QListWidget::item:selected {{
+        background: {t.accent_soft}; color: {t.text}; }}
     QTableView {{ background: {t.card}; border: none; outline: none; font-size: 12px;
         alternate-background-color: {t.stripe}; selection-background-color: {t.accent_soft};
         selection-color: {t.text}; }}
@@ -189,7 +191,7 @@ def _stylesheet(t: Theme) -> str:
     QHeaderView {{ background: transparent; }}
     QHeaderView::section {{ background: transparent; color: {t.muted}; border: none;
         border-bottom: 1px solid {t.border}; padding: 6px 7px; font-size: 12px; }}
-    QScrollBar:vertical {{ background: transparent; width: 8px; }}
+    QScrollBar:vertical {{ background: transparent; width: 12px; margin-left: 4px; }}
     QScrollBar::handle:vertical {{ background: {t.faint}; border-radius: 4px; min-height: 20px; }}
     QScrollBar:horizontal {{ background: transparent; height: 8px; }}
     QScrollBar::handle:horizontal {{ background: {t.faint}; border-radius: 4px; min-width: 20px; }}

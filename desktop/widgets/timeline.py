@@ -18,9 +18,9 @@ from desktop.widgets.wording import count_text, duration_text, received_text
 
 _LEGEND = {
     Band.LIVE: ("Live", "Received as it was measured"),
-    Band.BACKFILLED: ("Backfilled", "Fetched afterwards from the insole's flash; nothing is lost"),
-    Band.HELD: ("Held on insole", "Safe in the insole's flash, and fetched when it is in range"),
-    Band.PAUSE: ("Pause", "Chosen by the insole to save battery and flash; not a loss"),
+    Band.BACKFILLED: ("Backfilled", "Fetched afterwards from the insole's memory; nothing is lost"),
+    Band.HELD: ("Held on insole", "Safe in the insole's memory, and fetched when it is in range"),
+    Band.PAUSE: ("Pause", "Chosen by the insole to save battery and memory; not a loss"),
     Band.INTERRUPTION: ("Interrupted", "The insole could not measure"),
     Band.MISSING: ("Missing", "Measured, but not in the recording"),
 }
@@ -30,7 +30,7 @@ _CAUSES = {
     Stretch.SENSOR: "the sensors did not answer",
     Stretch.RESTART: "the insole restarted",
     Stretch.BATTERY: "the battery was empty",
-    Stretch.FLASH_FULL: "the flash was full",
+    Stretch.FLASH_FULL: "the memory was full",
     Stretch.NO_LINK: "unplugged, or out of range with retention off",
 }
 _BAR_PX = 18

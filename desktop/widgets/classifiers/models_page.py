@@ -33,7 +33,7 @@ class ModelsPage(Results):
         grid, view = Grid("Saved models", words=2, selects=True), ValidationView()
         about = Label("", "muted", wrap=True)
         delete = Button("Delete…", self._ask, role="small")
-        folder = Button("Show the folder", lambda: reveal(self.saved[0].path.parent), role="small")
+        folder = Button("Show folder", lambda: reveal(self.saved[0].path.parent), role="small")
         content, detail = row(spacing=22), column(about, spacing=10)
         detail.addWidget(view, 1)
         detail.addStretch(0)
@@ -79,7 +79,7 @@ class ModelsPage(Results):
 
     def _ask(self) -> None:
         if saved := self._selected:
-            text = f"“{saved.name}” will be gone for good. The recordings and their labels stay."
+            text = f"“{saved.name}” will be gone for ever. The recordings and their labels stay."
             question = Question(self, "Delete the model?", text, "Keep it", "Delete", destroys=True)
             question.ask(lambda: self._job.aside(self._delete(saved)))
 

@@ -26,7 +26,7 @@ from desktop.widgets.file_dialogs import choose_new_file, documents_folder, reve
 from desktop.widgets.tasks import Tasks, in_worker
 
 _log = logging.getLogger(__name__)
-_ANONYMISE = "Anonymise: no names, codes, notes, marker text, serial numbers or dates"
+_ANONYMISE = "Anonymous: no names, codes, notes, marker text, serial numbers or dates"
 _AS_CHOSEN = "Every sample is exported. Strides and gait events follow the choices made in review."
 
 

@@ -26,10 +26,10 @@ from desktop.widgets.gait.analyser import DEFAULT_DETECTOR, Analyser, Detector
 from desktop.widgets.transport import Transport
 from desktop.widgets.wording import clock_seconds
 
-_CHOICES_PX, _SIDES_PX = 660, 14
+_CHOICES_PX, _SIDES_PX = 545, 14
 DETECTORS: dict[str, Detector] = {
     "All usable sensors": DEFAULT_DETECTOR,
-    "IMU only": ("imu", "default"),
+    "Motion (IMU) only": ("imu", "default"),
     "Pressure only": ("pressure", "default"),
     "IMU and pressure": ("both", "default"),
     "Reference: smartSole": (None, "smartsole"),
@@ -84,7 +84,6 @@ class GaitBar(Panel):
         views: Iterable[str],
         analyser: Analyser,
         transport: Transport,
-        save: Callable[[], None],
     ) -> None:
         super().__init__()
         self._analyser = analyser
@@ -120,9 +119,8 @@ class GaitBar(Panel):
         }
         self.span_actions = {text: menu.addAction(text, slot) for text, slot in actions.items()}
         self.span.setMenu(menu)
-        self.save = Button("Save strides…", save, role="small")
         working = self.state, self.progress, self.cancel, self.retry
-        choices = self.detector, self.span, self.save
+        choices = self.detector, self.span
         layout = row(STRETCH, self.name, self.virtual, *working, *choices)
         layout.setAlignment(self.virtual, Qt.AlignmentFlag.AlignVCenter)
         self._choices, self._choices_row = QWidget(), layout
@@ -172,7 +170,6 @@ class GaitBar(Panel):
             (self.progress, working),
             (self.cancel, working),
             (self.retry, problem),
-            (self.save, not working and not problem),
             (self.name, not state),
             (self.virtual, self._is_virtual and not working and not problem),
         ):
@@ -181,5 +178,3 @@ class GaitBar(Panel):
         self.span.present(_span_text(analyser.selection), "chevron")
         set_role(self.span, "small" if analyser.selection == Selection() else "badge")
         self.span_actions["Restore excluded strides"].setEnabled(bool(analyser.selection.excluded))
-        absent = "There are no strides to save" if empty or not analyser.analysis else ""
-        self.save.allow(absent, "Save the stride table as CSV")

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QModelIndex, QSignalBlocker, Qt
-from PySide6.QtWidgets import QGridLayout, QSlider, QWidget
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QSlider, QWidget
 
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.gait.instability import FEATURE_COLUMNS, rebalanced
@@ -117,6 +117,7 @@ class InstabilityView(GaitView):
         self.episodes.selectionModel().currentRowChanged.connect(self._show_terms)
         self.episodes.doubleClicked.connect(self._show_episode)
         self.episodes.setMinimumWidth(400)
+        self.episodes.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.chart = Chart(axis_px=34)
         self.editor = WeightsEditor(analyser, tasks)
         self._which = hint("")

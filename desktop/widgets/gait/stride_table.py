@@ -1,5 +1,7 @@
 """Every stride, beside the plots, with the means to leave some out."""
 
+from collections.abc import Callable
+
 import numpy as np
 from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtGui import QShortcut
@@ -37,7 +39,7 @@ _CELL_ROOM_PX = 12
 class StrideTable(Panel):
     row_chosen = Signal(int)
 
-    def __init__(self, analyser: Analyser) -> None:
+    def __init__(self, analyser: Analyser, save: Callable[[], None]) -> None:
         super().__init__()
         self._analyser = analyser
         self._following = False
@@ -48,12 +50,13 @@ class StrideTable(Panel):
         self.exclude = Button("Exclude", self._exclude, role="small")
         self.restore = Button("Restore", self._restore, role="small")
         self.as_span = Button("Use as span", self._use_as_span, role="small")
+        self.save = Button("Save strides…", save, role="small")
         about = hint("Click a row to see it in the plots, or a plot to find its row.")
         buttons = self.exclude, self.restore, self.as_span
         layout = column(
             row(Label("Strides", "title"), about, STRETCH, spacing=12),
             self.grid,
-            row(*buttons, STRETCH, self.count, spacing=6),
+            row(*buttons, STRETCH, self.count, self.save, spacing=6),
             spacing=6,
         )
         layout.setContentsMargins(14, 10, 12, 8)
@@ -108,6 +111,8 @@ class StrideTable(Panel):
         )
         self.restore.allow("" if rows & excluded else "Select excluded strides first")
         self.as_span.allow("" if rows else "Select strides first", "Count only this stretch")
+        absent = "There are no strides to save" * (not self.grid.cells.count)
+        self.save.allow(absent, "Save this table as CSV")
         self.count.setText(
             f"{len(excluded):,} excluded" if excluded else count_text(self.grid.cells.count, "row")
         )

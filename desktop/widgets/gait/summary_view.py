@@ -113,10 +113,10 @@ class SummaryView(GaitView):
         self.measures.setMaximumWidth(_NAME_PX * len(heads))  # a figure stays near its name
         self._define()
         counts = [[text, *(f"{getattr(f, n):,}" for f in feet)] for n, text in _COUNTS.items()]
-        sensors = [" + ".join(map(SENSOR_NAMES.__getitem__, foot.sensors)) for foot in feet]
+        sensors = [", ".join(map(SENSOR_NAMES.__getitem__, foot.sensors)) for foot in feet]
         counts.append(["Sensors", *(sentence(text) or UNKNOWN for text in sensors)])
         self.counts.show_rows(["", *sides], counts)
-        self.counts.fix_width(0, 160)
+        self.counts.fix_width(0, 156)
         self.counts.fit_height()
 
         self.notices.setText("\n\n".join(summary.notices))

@@ -22,7 +22,7 @@ from desktop.widgets.library.clinic import Clinic
 from desktop.widgets.wording import UNKNOWN
 
 CHOOSE = "Choose…"
-_CHECKS = ("Patient", "Link", "Sensors", "Battery", "Calibration", "Insole memory", "Disk")
+_CHECKS = ("Patient", "Connection", "Sensors", "Battery", "Calibration", "Insole memory", "Disk")
 _MARKS = {
     Level.READY: ("✓", "good", "ready"),
     Level.CAUTION: ("!", "warning", "take care"),
@@ -135,10 +135,12 @@ class PrepareView(Panel):
         nobody = Check(Level.BLOCKED, "Nobody is chosen.", CHOOSE)
         checks = {
             "Patient": Check(Level.READY, patient_text(patient)) if patient else nobody,
-            "Link": readiness.link(feet, connection.busy_reason, connection.logging is not None),
+            "Connection": readiness.link(
+                feet, connection.busy_reason, connection.logging is not None
+            ),
         }
         if not feet and connection.activity:
-            checks["Link"] = Check(Level.BLOCKED, connection.activity, readiness.FIND)
+            checks["Connection"] = Check(Level.BLOCKED, connection.activity, readiness.FIND)
         if self._on_disk:
             checks["Disk"] = readiness.disk(self._on_disk.free_bytes)
         if not all(foot.description and (foot.telemetry or foot.other) for foot in feet.values()):

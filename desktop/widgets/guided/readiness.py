@@ -125,7 +125,7 @@ def calibration(feet: Feet, histories: Mapping[str, History], unix_s: float) -> 
             fix = about.calibration.correction
             state = reminder(fix, histories.get(about.serial, History()), unix_s)
             relative = about.cells > 0 and about.calibration.pressure_units != "kPa"
-            texts[side] = state.headline.lower() if fix or state.due else "the maker's scale only"
+            texts[side] = state.headline.lower()
             if about.calibration_problem:
                 texts[side] = "its calibration is unusable"
             elif relative:

@@ -1,4 +1,4 @@
-"""The short guide: the day in five steps, and the keys."""
+"""The short guide: the day in five steps, and the keyboard's shortcuts."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
@@ -14,7 +14,7 @@ STEPS = {
     "Run a test": "On Tests, pick one, follow its instructions and press Start. Label the trial, "
     "and repeat it as often as you like.",
     "Review": "The results appear when the test ends. Review shows every stride and the pressure "
-    "under each foot; the patient's overview compares visits.",
+    "under each foot; Progress, on Patients, compares visits.",
     "Print": "Report writes a PDF. Set the clinic's name and the paper in Preferences.",
 }
 KEYS = {
@@ -42,7 +42,7 @@ class GuideDialog(Dialog):
         super().__init__(parent, "A visit in five steps", 820)
         steps = column(spacing=14)
         for number, (name, text) in enumerate(STEPS.items(), 1):
-            words = column(Label(name, "title"), Label(text, wrap=True), spacing=2)
+            words = column(Label(name, "title"), Label(text, wrap=True), STRETCH, spacing=2)
             steps.addLayout(numbered(number, words))
         keys = QGridLayout()
         keys.setHorizontalSpacing(14)

@@ -61,7 +61,7 @@ class HomeTimeline(QWidget):
         legend.addStretch(1)
         layout = column(spacing=GAP_PX)
         layout.addWidget(card("Day by day", [self._about], self._area, legend), 4)
-        flagged = card("Flagged walks", [hint(texts.RULE)], self.flags)
+        flagged = card("Flagged walks", [], Label(texts.RULE, "muted", wrap=True), self.flags)
         flagged.setMinimumHeight(_LEAST_FLAGS_PX)
         layout.addWidget(flagged, 1)
         self.setLayout(layout)

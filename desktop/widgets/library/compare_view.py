@@ -66,7 +66,7 @@ class CompareView(QWidget):
         self.soles = Soles(2 * len(SIDES), gap_after=len(SIDES))
         self.remark = Label("", "muted", wrap=True)
         sides = row(self.grid, column(Label("Peak pressure", "title"), self.soles), spacing=20)
-        sides.setStretch(0, 6)
+        sides.setStretch(0, 7)
         sides.setStretch(1, 4)
         self._both = QWidget()
         self._both.setLayout(column(choices, sides, self.remark, spacing=10))

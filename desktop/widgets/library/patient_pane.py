@@ -52,6 +52,7 @@ class PatientPane(QWidget):
         self.start = Button("Start a test", self.test_wanted.emit, role="primary", icon_name="play")
         self.edit = Button("Edit…", self._edit, tip="This patient's details")
         self.more = Button("More", icon_name="chevron", tip="Add a recording, delete or erase")
+        self.more.setLayoutDirection(Qt.LayoutDirection.RightToLeft)  # its arrow comes last
         self.more.setMenu(self._build_menu())
         for button in (self.start, self.edit, self.more):
             button.setMinimumHeight(38)

@@ -93,7 +93,7 @@ class PatientsPage(QWidget):
         self.search.textChanged.connect(lambda: self._show(only_lists=True))
         self.search.returnPressed.connect(lambda: clinic.start(self._choose_first()))
         self.list.chosen.connect(lambda chart: self.show_patient(chart.patient))
-        self.list.several_chosen.connect(lambda: self.show_list(_SEVERAL))
+        self.list.several_chosen.connect(self._show_several)
         self.patient.test_wanted.connect(lambda: self.test_wanted.emit(clinic.patient))
         self.patient.moment_wanted.connect(lambda *at: clinic.start(self._open_moment(*at)))
         work.patient_wanted.connect(self._bring_up)
@@ -171,7 +171,7 @@ class PatientsPage(QWidget):
         self.search.setAccessibleName("Search the library")
         self.new = Button("New patient…", self.work.new_patient, role="small")
         self.list = PatientList()
-        self._demo = Label("The demo's library: synthetic visits", "virtual")
+        self._demo = Label("Demo library, synthetic visits", "virtual")
         self._demo.hide()
         self.places = {p: Button(p, partial(self.show_list, p), role="place") for p in self._lists}
         for button in self.places.values():
@@ -210,6 +210,11 @@ class PatientsPage(QWidget):
             self.show_list("")
         self._show_count(DOCKS, len(server.arrivals))
         self.places[DOCKS].setVisible(bool(server.arrivals) or self._place == DOCKS)
+
+    def _show_several(self) -> None:
+        """No one of them is chosen, so a recording would be filed under nobody."""
+        self.show_list(_SEVERAL)
+        self._clinic.choose(None)
 
     def _show_owner(self, sessions: list[Session]) -> None:
         self._bring_up(self.seen.everybody[sessions[0].patient_id].patient)

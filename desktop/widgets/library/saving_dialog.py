@@ -54,7 +54,6 @@ class SavingDialog(Dialog):
             else:
                 self.problem.setText(str(error))
                 self.problem.show()
-                self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
         else:
             if not self._closed:
                 super().accept()

@@ -94,7 +94,7 @@ class PlacementDialog(Dialog):
         self._pages.addWidget(self.findings)
         heading = Label(self.windowTitle(), "brand")
         top = row(heading, self.source, self.feet, self.review_button, self.choose_button)
-        bottom = row(self.progress, self.status, self.name, self.accept_button, self.decline_button)
+        bottom = row(self.progress, self.status, self.name, self.decline_button, self.accept_button)
         layout = column(top, self._pages, bottom, spacing=10, margin=14)
         for box in (top, bottom, layout):
             box.setStretch(1, 1)
