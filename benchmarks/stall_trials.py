@@ -1,0 +1,186 @@
+"""What a user does in each trial of `benchmarks.stalls`, and the recordings that it takes."""
+
+import asyncio
+import shutil
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtWidgets import QApplication
+
+from desktop.widgets.main_window import MainWindow
+
+if TYPE_CHECKING:
+    from desktop.devices.radio import Radio
+
+HOUR_S, RATE_HZ, RECORDED_S = 3600, 200, 15
+OFFLOAD_SPEED = 20.0  # times the real link's
+SESSION, FOREIGN, LOGGED = "hour.h5", "hour.txt", "logged"
+_SETTLE_S = 0.25
+
+
+class User:
+    """Acts through the window's own slots. It imports nothing before the window would."""
+
+    def __init__(self, window: MainWindow, inputs: Path, home: Path, begin: Callable[[str], None]):
+        self._window, self._inputs, self._home, self._begin = window, inputs, home, begin
+
+    async def step(
+        self, name: str, act: Callable[[], object], done: Callable[[], object] = lambda: True
+    ) -> None:
+        self._begin(name)
+        act()
+        async with asyncio.timeout(300):
+            while not done():
+                for topic in ("error", "unexpected"):  # work that fails is quick
+                    if failure := self._window.notices.shown.get(topic):
+                        raise RuntimeError(failure.label.text())
+                await asyncio.sleep(0.02)
+        await asyncio.sleep(_SETTLE_S)
+
+    async def turn_to(self, page: str) -> None:
+        await self.step(f"the page {page}", self._window.header.tabs[page].click)
+
+    async def connect(self, page: str) -> None:
+        window = self._window
+        await self.turn_to(page)
+        ready = window.controls.record_button.isEnabled
+        await self.step(
+            "connecting",
+            window.connection.start_demo,
+            lambda: ready() and not window.connection.activity,
+        )
+
+    async def start_recording(self) -> None:
+        from desktop.devices.protocol.messages import Settings
+        from desktop.model.clinic import Patient
+
+        window = self._window
+        await self.connect("Live")
+        station, clinic = window.connection.station, window.clinic
+        self._begin("choosing the rate and the patient")
+        for side in window.connection.sides:
+            await station.configure(side, Settings(RATE_HZ, True, True))
+        patient = Patient("", "Demo")
+        clinic.choose(await clinic.change(lambda library: library.add_patient(patient)))
+        await self.step("starting", window.controls.toggle, lambda: station.recording)
+
+    async def stop_recording(self) -> None:
+        window, filed = self._window, list[Any]()
+        window.filing.filed.connect(lambda _, session: filed.append(session))
+        await self.step("stopping, saving and filing", window.controls.toggle, lambda: filed)
+        await self.turn_to("Patients")
+        await asyncio.sleep(2)  # its key results are worked out
+
+    async def open(self, name: str) -> None:
+        window = self._window
+        await self.step(
+            "opening and analysing",
+            lambda: window.review.open_files([self._inputs / name]),
+            lambda: window.review.analyser.analysis and not window.review.analyser.busy,
+        )
+
+    async def see_every_view(self) -> None:
+        gait, tasks = self._window.review.gait, self._window.tasks
+        for name, button in gait.bar.views.buttons.items():
+            if button.isVisible():
+                before = set(tasks._running)
+                await self.step(f"the view {name}", button.click)
+                if begun := tasks._running - before:
+                    await asyncio.wait(begun, timeout=60)
+                    await asyncio.sleep(_SETTLE_S)
+            if name == "Pressure":
+                assert gait.pressure.result
+                for page, tab in gait.pressure.tabs.buttons.items():
+                    await self.step(f"the pressure page {page}", tab.click)
+
+    async def dialog(self, name: str, show: Callable[[], object]) -> Any:
+        await self.step(f"the {name} dialog", show, QApplication.activeModalWidget)
+        return QApplication.activeModalWidget()
+
+    async def save(self, name: str, dialog: Any, file: str) -> None:
+        await self.step(
+            name, lambda: dialog.save(self._home / file), lambda: not dialog.progress.isVisible()
+        )
+        if not dialog.path:
+            raise RuntimeError(dialog.status.text())
+
+    async def idle(self) -> None:
+        await asyncio.Event().wait()
+
+    async def record(self) -> None:
+        await self.start_recording()
+        self._begin("recording")
+        await asyncio.sleep(RECORDED_S)
+        await self.stop_recording()
+
+    async def offload(self) -> None:
+        from desktop.acquisition import stored
+
+        window = self._window
+        await self.connect("Logging")
+        (outing,) = stored.outings(window.connection.station)
+        await self.step(
+            "copying and saving",
+            lambda: window.flash.offload(outing),
+            lambda: not window.connection.work,
+        )
+        if "Review" not in (notice := window.notices.shown["offload"]).buttons:
+            raise RuntimeError(notice.label.text())
+
+    async def session(self) -> None:
+        await self.open(SESSION)
+        await self.see_every_view()
+
+    async def foreign(self) -> None:
+        await self.open(FOREIGN)
+        await self.see_every_view()
+
+    async def report(self) -> None:
+        await self.open(SESSION)
+        dialog = await self.dialog("report", self._window.report_on_what_is_shown)
+        await self.save("making the report", dialog, "report.pdf")
+
+    async def export(self) -> None:
+        await self.open(SESSION)
+        dialog = await self.dialog("export", self._window.export_what_is_shown)
+        for name, button in dialog.formats.items():
+            button.click()
+            await self.save(f"exporting as {name}", dialog, f"export.{name}")
+
+    async def both(self) -> None:
+        await self.start_recording()
+        await self.open(SESSION)
+        await self.see_every_view()
+        await self.turn_to("Live")
+        analyser = self._window.review.analyser
+        await self.step(
+            "analysing behind the live plots",
+            lambda: analyser.detect(analyser.detector),
+            lambda: not analyser.busy,
+        )
+        await self.stop_recording()
+
+
+TRIALS: dict[str, Callable[[User], Awaitable[None]]] = {
+    "record": User.record,
+    "offload": User.offload,
+    "session": User.session,
+    "foreign": User.foreign,
+    "report": User.report,
+    "export": User.export,
+    "both": User.both,
+}
+
+
+def furnish(trial: str, inputs: Path, home: Path) -> None:
+    if trial == "offload":
+        shutil.copytree(inputs / LOGGED, home, dirs_exist_ok=True)
+
+
+def radio_for(trial: str, home: Path) -> "Radio":
+    from desktop.devices.virtual.lab import VirtualLab
+
+    if trial == "offload":
+        return VirtualLab("research", speed=OFFLOAD_SPEED, state_dir=home / "insoles").radio
+    return VirtualLab("research").radio
