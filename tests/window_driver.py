@@ -45,6 +45,7 @@ class Driver:
         self.window = MainWindow(
             demo_radio, real_radio or (lambda: failing_radio(FileNotFoundError())), visits
         )
+        self.window.tasks.apart = lambda work, progress: work(progress)  # a child is slow to start
         self._reporting = reporting_errors(self.loop, self.window)
         self._reporting.__enter__()
         if page:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from desktop.model.layout import SensorLayout
 from desktop.model.layout_files import foot_outline_mm
-from desktop.model.units import Floats, Ints
+from desktop.model.units import Bools, Floats, Side
 
 _PIXEL_MM = 2.5
 _SPARSE_BELOW_CELLS = 12
@@ -56,15 +56,17 @@ class PressureMap:
             return
         territory = self._nearest == np.arange(layout.cells)[:, None, None]
         centres = distance_mm.reshape(layout.cells, -1).argmin(axis=1)
+        extents = [territory.any(axis=n) for n in (2, 1)]
+        cells = territory.astype(np.float32)
         # The widest blur that still tells neighbouring cells apart; a wider one would ring.
         for share in (1.0, 0.8, 0.6, 0.4, 0.2):
-            along, across = (_blur(territory.sum(axis=n), self.sparse, share) for n in (2, 1))
-            weights = (along @ territory @ across.T).reshape(layout.cells, -1)
-            at_cells = weights[:, centres]
+            along, across = (_blur(each, self.sparse, share).astype(np.float32) for each in extents)
+            weights = (along @ cells @ across.T).reshape(layout.cells, -1)
+            at_cells = weights[:, centres].astype(float)
             if np.linalg.cond(at_cells) < _WORST_CONDITION:
                 break
         normal = at_cells.T @ at_cells + _RIDGE * np.eye(layout.cells)
-        self._weights = (np.linalg.solve(normal, at_cells.T) @ weights).astype(np.float32)
+        self._weights = np.linalg.solve(normal, at_cells.T).astype(np.float32) @ weights
 
     @property
     def bounds_mm(self) -> tuple[float, float, float, float]:
@@ -112,10 +114,12 @@ class PressureMap:
         return int(distance_mm.argmin()) if distance_mm.min() <= within_mm else None
 
 
-def _blur(occupied: Ints, sparse: bool, share: float) -> Floats:
+def _blur(occupied: Bools, sparse: bool, share: float) -> Floats:
     """A Gaussian blur along one axis, as a matrix; `occupied` is cells x pixels on that axis."""
     pixels = occupied.shape[1]
-    spacing = float(np.percentile(np.count_nonzero(occupied, axis=1), 15))
+    spans = np.sort(np.count_nonzero(occupied, axis=1))
+    # The 15th percentile. numpy's own function imports numpy.ma, which takes 20 ms.
+    spacing = float(np.interp(0.15 * (len(spans) - 1), np.arange(len(spans)), spans))
     sigma = _SPARSE_BLUR_MM / _PIXEL_MM if sparse else _BLUR_PER_SPACING * max(spacing, 1)
     return _gaussian(pixels, share * sigma)
 
@@ -128,7 +132,14 @@ def _gaussian(pixels: int, sigma: float) -> Floats:
     return kernel
 
 
-@lru_cache(maxsize=8)
 def map_of(layout: SensorLayout) -> PressureMap:
-    """In the standard outline. Kept, as a fine grid's takes a moment to build."""
-    return PressureMap(layout, foot_outline_mm(layout.side, layout.length_mm))
+    """In the standard outline. Kept for equal layouts, so a worker can build it for the window."""
+    cells = np.array([layout.x_mm, layout.y_mm, layout.area_mm2], float)
+    return _map_of(layout.side, layout.length_mm, cells.tobytes())
+
+
+@lru_cache(maxsize=8)
+def _map_of(side: Side, length_mm: float, cells: bytes) -> PressureMap:
+    x_mm, y_mm, area_mm2 = np.frombuffer(cells).reshape(3, -1)
+    layout = SensorLayout("", side, length_mm, x_mm, y_mm, area_mm2)
+    return PressureMap(layout, foot_outline_mm(side, length_mm))

@@ -66,7 +66,7 @@ class Isolated:
         try:
             self._pipe, theirs = context.Pipe()
             process = context.Process(target=_serve, args=(theirs,), daemon=True)
-            with theirs, _interrupts_held():
+            with theirs, interrupts_held():
                 process.start()
             self._process, self._calls = process, 0
             self._pipe.send(self._function)
@@ -87,7 +87,7 @@ class Isolated:
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
+def interrupts_held() -> Iterator[None]:
     """The child inherits this, so that Ctrl-C cannot reach it before it ignores that itself."""
     if sys.platform == "win32":
         yield
@@ -102,11 +102,16 @@ def _interrupts_held() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(pipe: Any) -> None:
+def become_worker() -> None:
+    """The first thing that a spawned child does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # stderr is for the command's one line
     threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _serve(pipe: Any) -> None:
+    become_worker()
     told_s = 0.0
 
     def progress(_share: float) -> None:

@@ -27,6 +27,9 @@ class Clock:
     def __init__(self) -> None:
         self._origin_s = _steady_s()
 
+    def warm_up(self) -> None:
+        """Does what would make its first moments slow. For a worker thread, before any use."""
+
     def now_s(self) -> float:
         """Never steps, whatever is done to the date."""
         return _steady_s() - self._origin_s

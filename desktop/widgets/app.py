@@ -21,6 +21,7 @@ from desktop.storage.library.demo import DemoVisits
 from desktop.widgets.logs import log_path, logging_to
 from desktop.widgets.mac_application import MacApplication
 from desktop.widgets.main_window import MainWindow
+from desktop.widgets.responsive import responsive_interpreter
 
 _log = logging.getLogger(__name__)
 
@@ -108,7 +109,7 @@ def run(
     lsl: tuple[bool, str | None] | None = None,
 ) -> int:
     """`lsl` is whether to send samples, and the marker stream to listen to."""
-    with logging_to(log_path(home_dir())), qt_loop() as loop:
+    with logging_to(log_path(home_dir())), responsive_interpreter(), qt_loop() as loop:
         _log.info("Solescope %s on %s", __version__, sys.platform)
         window = MainWindow(demo_radio, demo_visits=demo_visits)
         if isinstance(app := QApplication.instance(), MacApplication):

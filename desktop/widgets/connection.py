@@ -223,7 +223,9 @@ class Connection(QObject):
         await asyncio.shield(old.close())
 
     async def _start_demo(self) -> None:
-        await self._replace_station(await asyncio.to_thread(self._demo_radio))
+        radio = await asyncio.to_thread(self._demo_radio)
+        await asyncio.to_thread(radio.clock.warm_up)
+        await self._replace_station(radio)
         # The demo's radio holds nothing but its own insoles, so there is no rival pair to wait for.
         seen: dict[Side, str] = {}
         for _ in range(_DEMO_LOOKS):

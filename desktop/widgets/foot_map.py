@@ -21,7 +21,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
-from desktop.analysis.pressure_map import PressureMap
+from desktop.analysis.pressure_map import PressureMap, map_of
 from desktop.model.channels import Sensors
 from desktop.model.layout_files import DEFAULT_LENGTH_MM, foot_outline_mm
 from desktop.model.units import Floats, Side
@@ -68,7 +68,7 @@ class FootMap(QWidget):
         self._absent = absent
         length_mm = self._layout.length_mm if self._layout else DEFAULT_LENGTH_MM
         self._outline_mm = foot_outline_mm(self._side, length_mm)
-        self.map = PressureMap(self._layout, self._outline_mm) if self._layout else None
+        self.map = map_of(self._layout) if self._layout else None
         self._pressure: Floats | None = None
         self._overlay_for = None
         self.update()

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from desktop import api
 from desktop.analysis.long_traces import LongTraces, View
+from desktop.analysis.pressure_map import map_of
 from desktop.analysis.traces import Traces, recording_traces
+from desktop.batch.apart import call_apart
 from desktop.errors import InputError
 from desktop.formats.detect import read_foreign
 from desktop.model.column_map import ColumnMap
-from desktop.model.progress import Progress
+from desktop.model.progress import Progress, part_of
 from desktop.model.recording import Recording
 from desktop.model.units import Side
 from desktop.storage.files import is_hdf5
@@ -19,6 +21,8 @@ from desktop.storage.in_use import FileInUse
 from desktop.storage.long_session import LongSession, open_if_long
 
 _READING_SHARE = 0.7  # of the progress bar; the rest is for the derived channels
+_BIG_BYTES = 16 << 20  # of text, which is decoded and searched in single calls that hold the GIL
+_PACKED, _PACKING = (".gz", ".xlsx"), 8
 
 
 class Opened(NamedTuple):
@@ -34,14 +38,34 @@ def open_recording(
     file = FileInUse(paths[0]) if not mapping and len(paths) == 1 and is_hdf5(paths[0]) else None
     if file and (session := open_if_long(file)):
         tiles = _first_tiles(session, session.outline.span_s[0] if at_s is None else at_s)
+        _prepare_maps(session.outline)
         return Opened(session.outline, tiles.blank(), file, (session, tiles))
     load = partial(read_foreign, mapping=mapping) if mapping else api.load
-    recording = load(paths, lambda share: progress(_READING_SHARE * share))
+    reading = part_of(progress, 0, _READING_SHARE)
+    if file is None and _is_big(paths):
+        recording = call_apart(partial(load, paths), reading)
+    else:
+        recording = load(paths, reading)
     rest = 1 - _READING_SHARE
     feet = recording_traces(recording, lambda share: progress(_READING_SHARE + rest * share))
     if not feet:
         raise InputError(f"{paths[0].name} holds no samples. Choose another recording.")
+    _prepare_maps(recording)
     return Opened(recording, feet, file)
+
+
+def _is_big(paths: Sequence[Path]) -> bool:
+    try:
+        sizes = [p.stat().st_size * (_PACKING if p.suffix.lower() in _PACKED else 1) for p in paths]
+    except OSError:
+        return False  # the reader says why
+    return max(sizes) > _BIG_BYTES
+
+
+def _prepare_maps(recording: Recording) -> None:
+    for foot in recording.feet.values():
+        if foot.layout:
+            map_of(foot.layout)
 
 
 def _first_tiles(session: LongSession, time_s: float) -> LongTraces:

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import threading
 from collections.abc import Awaitable, Callable, Coroutine
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.progress import Progress
@@ -12,6 +12,22 @@ from desktop.widgets.notices import Actions, Notices
 
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
+_TURN_S = 0.004
+
+
+class Apart(Protocol):
+    def __call__(self, work: Callable[[Progress], _Result], progress: Progress) -> _Result: ...
+
+
+def _in_child(work: Callable[[Progress], _Result], progress: Progress) -> _Result:
+    from desktop.batch.apart import call_apart
+
+    return call_apart(work, progress)
+
+
+async def next_turn() -> None:
+    """Lets the window paint and take input, which `asyncio.sleep(0)` does not promise."""
+    await asyncio.sleep(_TURN_S)
 
 
 async def in_worker(
@@ -41,6 +57,8 @@ class Tasks:
     def __init__(self, notices: Notices, unexpected_actions: Actions) -> None:
         self._notices, self._unexpected_actions = notices, unexpected_actions
         self._running: set[asyncio.Task[Any]] = set()
+        # For a worker thread to call, with work whose single calls hold the GIL for long.
+        self.apart: Apart = _in_child
 
     def start(self, work: Coroutine[Any, Any, object]) -> asyncio.Task[Any]:
         task = asyncio.ensure_future(work)

@@ -121,6 +121,12 @@ class VirtualInsole:
         packets = map(data.__getitem__, map(slice, [0, *ends], ends))
         return list(zip(self.bench.received_attributes[:count], packets, strict=True))
 
+    def warm_up(self) -> None:
+        """Boots, and has its feet work out what they keep. No time passes."""
+        self.run(self.lasting.now_us)
+        schedule = Schedule(0, 1e6, round(1000 * self.sensors.rate_range_hz[0]), 0, 2)
+        self._feet.steps(self.side, self.sensors.layout, schedule)
+
     def connect(self) -> bool:
         return bool(self._firmware.sim_connect(self._hal))
 

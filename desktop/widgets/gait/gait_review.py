@@ -1,5 +1,6 @@
 """A review's views of one analysis, and the links between them and the signals."""
 
+import asyncio
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -28,7 +29,7 @@ from desktop.widgets.home.days_view import DaysView
 from desktop.widgets.plots.gait_marks import GaitMarks
 from desktop.widgets.pressure.pressure_view import PressureView
 from desktop.widgets.signal_view import SignalView
-from desktop.widgets.tasks import Tasks
+from desktop.widgets.tasks import Tasks, next_turn
 from desktop.widgets.transport import Transport
 
 _SIGNALS, _STRIDES, _DAYS = "Signals", "Strides", "Days"
@@ -50,6 +51,7 @@ class GaitReview(QWidget):
         self._chosen = _SIGNALS
         self._drawn: dict[GaitView, GaitAnalysis] = {}
         self._led_by_table = False
+        self._preparing: asyncio.Task[None] | None = None
         self.summary, self.trend = SummaryView(tasks), TrendView()
         self.overlay, self.days = OverlayView(analyser, tasks), DaysView(tasks)
         self.activity, self.path = ActivityView(), PathView()
@@ -68,8 +70,8 @@ class GaitReview(QWidget):
             "Activity": self.activity,
             "Foot path": self.path,
         }
-        self.bar = GaitBar(self._views, analyser, transport, self._choose_file)
-        self.table = StrideTable(analyser)
+        self.bar = GaitBar(self._views, analyser, transport)
+        self.table = StrideTable(analyser, self._choose_file)
         self.table.hide()
         # Or it would widen the window in the moment before the heatmap makes way for it.
         self.table.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -124,6 +126,7 @@ class GaitReview(QWidget):
         for view in filter(None, self._views.values()):
             view.set_recording(recording, feet)
         self._analyser.open(source or recording)
+        self._preparing = self._preparing or self._tasks.start(self._prepare_views())
         if self._chosen == _DAYS and not by_days:
             self.show_view(_SIGNALS)
 
@@ -156,6 +159,15 @@ class GaitReview(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.events.setText(_EVENTS_BRIEF if self.width() < _BRIEF_UNDER_PX else _EVENTS)
+
+    async def _prepare_views(self) -> None:
+        for view in filter(None, self._views.values()):
+            await next_turn()
+            for part in view.unseen_parts():
+                await next_turn()
+                part.ensurePolished()
+                part.sizeHint()
+                await next_turn()
 
     def _toggle_labels(self) -> None:
         self._labelling = not self._labelling

@@ -19,6 +19,11 @@ from desktop.widgets.theme import font, look
 
 _Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
+# Plain numbers: Qt asks for seven roles of every cell, and enums are slow to look up and combine.
+_TEXT, _COLOUR = int(_Role.DisplayRole), int(_Role.ForegroundRole)
+_ALIGNMENT = int(_Role.TextAlignmentRole)
+_LEFT = int(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+_RIGHT = int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 _ROOT = QModelIndex()
 _CONTROL = Qt.KeyboardModifier.ControlModifier
 _ROW_PX = 22
@@ -41,11 +46,11 @@ class _Model(QAbstractTableModel):
         return len(self.heads)
 
     def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
-        if role == _Role.DisplayRole:
+        if role == _TEXT:
             return self.cell(index.row(), index.column())
-        if role == _Role.ForegroundRole and (colour := self.colour(index.row(), index.column())):
+        if role == _COLOUR and (colour := self.colour(index.row(), index.column())):
             return QColor(colour)
-        return self._alignment(index.column()) if role == _Role.TextAlignmentRole else None
+        return self._alignment(index.column()) if role == _ALIGNMENT else None
 
     def headerData(self, section: int, way: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
         if way != Qt.Orientation.Horizontal or section >= len(self.heads):
@@ -57,10 +62,7 @@ class _Model(QAbstractTableModel):
         return self._alignment(section) if role == _Role.TextAlignmentRole else None
 
     def _alignment(self, column: int) -> int:
-        flags = Qt.AlignmentFlag
-        return int(
-            (flags.AlignLeft if column < self._words else flags.AlignRight) | flags.AlignVCenter
-        )
+        return _LEFT if column < self._words else _RIGHT
 
 
 class Grid(QTableView):

@@ -1,7 +1,7 @@
 """The review's pressure view: it has the pedobarography worked out, and turns its pages."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -103,6 +103,10 @@ class PressureView(GaitView):
         self._analysis = analysis
         self._start()
 
+    def unseen_parts(self) -> Iterator[QWidget]:
+        yield from super().unseen_parts()
+        yield from map(self._area_of, self.pages.values())
+
     def _stop(self) -> None:
         if self._task:
             self._task.cancel()
@@ -155,14 +159,18 @@ class PressureView(GaitView):
             if page not in self._filled:
                 self._filled.add(page)
                 page.show_result(result)
-            if page not in self._areas:
-                self._areas[page] = scrolling(column(page))
-                self._stack.addWidget(self._areas[page])
-            self._stack.setCurrentWidget(self._areas[page])
+            self._stack.setCurrentWidget(self._area_of(page))
             reasons = [*(foot.unavailable for foot in feet), result.unavailable]
             notes = [*(withheld(reasons, page.concerns) if page.concerns else ()), *result.notices]
             self.notes.setText(" ".join(notes))
             self.notes.setVisible(bool(notes))
+
+    def _area_of(self, page: Page) -> QWidget:
+        if page not in self._areas:
+            self._areas[page] = scrolling(content := column())
+            self._stack.addWidget(self._areas[page])
+            content.addWidget(page)  # last, as each change of parent styles all of it anew
+        return self._areas[page]
 
     def _say(self, headline: str, explanation: str, *controls: object) -> None:
         self.headline.setText(headline)

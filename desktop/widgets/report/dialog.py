@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from PySide6.QtCore import QUrl, Signal
+from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -47,7 +47,6 @@ def _unused_name(folder: Path, anonymous: bool) -> Path:
 class ReportDialog(Dialog):
     """Show it with `open()`. It finds the patient, the test and the last visit by the path."""
 
-    written = Signal(object)  # the PDF's path
     _folder: ClassVar[Path | None] = None  # of this run's last report
 
     def __init__(
@@ -137,7 +136,8 @@ class ReportDialog(Dialog):
         )
         try:
             written = await in_worker(
-                partial(_made, request, path, saved), self.progress.show_share
+                partial(self._tasks.apart, partial(_made, request, path, saved)),
+                self.progress.show_share,
             )
         except SolescopeError as error:
             # Not its text, which may quote a file that the user named after the patient.
@@ -153,7 +153,6 @@ class ReportDialog(Dialog):
             self.path, ReportDialog._folder = path, path.parent
             text = f"Saved {count_text(written.pages, 'page')} as {path}. {written.warning}"
             self.status.show_text(text.rstrip(), "warning" if written.warning else "value")
-            self.written.emit(path)
         self._show_working(False)
 
     def _show_working(self, working: bool) -> None:

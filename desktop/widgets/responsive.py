@@ -1,0 +1,36 @@
+"""Settings of the interpreter that keep its other work out of the GUI thread's way."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# The GUI thread lets go of the GIL in many calls of Qt and numpy, hundreds of times a frame, and
+# each time waits this long to get it back from a busy worker. Python's own is 5 ms.
+_SWITCH_INTERVAL_S = 0.0001
+_MODULES_A_FREEZE = 40
+
+
+@contextmanager
+def responsive_interpreter() -> Iterator[None]:
+    """A full garbage collection stops every thread, so it is spared what imports have made.
+
+    Frozen objects are still freed, unless they are in a cycle. As only imports lead to a freeze,
+    that cannot add up.
+    """
+    modules, interval_s = 0, sys.getswitchinterval()
+
+    def freeze_after_imports(phase: str, _facts: dict[str, int]) -> None:
+        nonlocal modules
+        if phase == "stop" and len(sys.modules) >= modules + _MODULES_A_FREEZE:
+            modules = len(sys.modules)
+            gc.freeze()
+
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.callbacks.append(freeze_after_imports)
+    try:
+        yield
+    finally:
+        gc.callbacks.remove(freeze_after_imports)
+        gc.unfreeze()
+        sys.setswitchinterval(interval_s)
