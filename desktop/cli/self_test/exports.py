@@ -18,7 +18,7 @@ def _lines(path: Path) -> list[str]:
 def _xlsx(path: Path) -> int:
     import openpyxl
 
-    return max(sheet.max_row for sheet in openpyxl.load_workbook(path)) - 1
+    return int(openpyxl.load_workbook(path)["Strides"].max_row) - 1
 
 
 def _csv(path: Path) -> int:
@@ -57,7 +57,7 @@ def _h5(path: Path) -> int:
 
 # How each is counted, what that counts, and how many there should at least be.
 _READERS: dict[str, tuple[Callable[[Path], int], str, int]] = {
-    "xlsx": (_xlsx, "rows", WALK_S),
+    "xlsx": (_xlsx, "strides", WALK_S),
     "csv": (_csv, "rows", SAMPLES),
     "bids": (_bids, "samples", SAMPLES - 1),
     "c3d": (_c3d, "frames", SAMPLES - 1),

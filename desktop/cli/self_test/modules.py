@@ -42,8 +42,9 @@ def check_modules(_folder: Path) -> str:
     foreign -= set(_OWN_TO_SYSTEM.get(sys.platform, _POSIX))
     absent = (*foreign, _NEVER_BUNDLED, *filter(is_left_out, _OPTIONAL))
     own = {found.name for found in pkgutil.walk_packages(desktop.__path__, "desktop.")}
-    own |= {f"desktop.cli.{name.replace('-', '_')}" for name in COMMANDS}
-    wanted: list[tuple[str, tuple[str, ...]]] = [(name, ()) for name in own - {"desktop.__main__"}]
+    own.discard("desktop.__main__")  # which would run the program
+    by_name = [f"desktop.cli.{name.replace('-', '_')}" for name in COMMANDS]
+    wanted: list[tuple[str, tuple[str, ...]]] = [(name, ()) for name in [*sorted(own), *by_name]]
     done = set()
     while wanted:
         name, taken = wanted.pop()

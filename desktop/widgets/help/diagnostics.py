@@ -22,7 +22,9 @@ _OF_DEVICES = (
     "desktop.widgets.scan_dialog",
 )
 _RECORD = re.compile(r"(\d{4}-\d\d-\d\d [\d:,]{12} [A-Z]+ ([\w.]+)): (.*)")
-_FRAME = re.compile(r'  File ".*[/\\](?:desktop|site-packages)[/\\]([\w/\\]+\.py)", (line \d+.*)')
+_FRAME = re.compile(  # a frozen build's paths begin at the package
+    r'  File "(?:.*[/\\])?(?:desktop|site-packages)[/\\]([\w/\\]+\.py)", (line \d+.*)'
+)
 _EXCEPTION = re.compile(r"[\w.]*(?:Error|Exception)\b")
 
 

@@ -1,10 +1,14 @@
 """The libraries that Solescope runs on, with their licences, as they are installed."""
 
+import json
 import re
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 
+from desktop.paths import resources_dir
+
+BUNDLED_LIST = "packages.json"  # among the resources of a frozen build, which has no pip to ask
 _LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
 _LONGEST_NAME = 80  # some put the whole licence where its name belongs
 
@@ -26,13 +30,19 @@ _BUILT_IN = Package(
 
 
 def installed_packages() -> list[Package]:
+    if (listed := resources_dir() / BUNDLED_LIST).exists():
+        return [Package(**each) for each in json.loads(listed.read_text("utf-8"))]
     found: dict[str, Package] = {}
     wanted = _needs(own) if (own := _distribution("solescope")) else []
     while wanted:
         if (each := _distribution(wanted.pop())) and each.name not in found:
-            found[each.name] = Package(each.name, each.version, _licence(each), _text(each))
+            found[each.name] = described(each)
             wanted += _needs(each)
     return sorted([*found.values(), _BUILT_IN], key=lambda package: package.name.casefold())
+
+
+def described(package: metadata.Distribution) -> Package:
+    return Package(package.name, package.version, _licence(package), _text(package))
 
 
 def _distribution(name: str) -> metadata.Distribution | None:
