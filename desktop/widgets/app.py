@@ -35,6 +35,7 @@ def qt_loop() -> Iterator[asyncio.AbstractEventLoop]:
     QApplication.setQuitOnLastWindowClosed(False)
     app.setApplicationName("Solescope")
     app.setApplicationVersion(__version__)
+    QApplication.setDesktopFileName("solescope")  # by which Wayland finds its menu entry and icon
     if sys.platform == "win32":
         # Qt makes this a single-threaded COM apartment, which bleak accepts only when told that
         # asyncio runs inside a message loop.
