@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,12 +12,20 @@ from desktop.errors import InputError, SolescopeError
 
 if TYPE_CHECKING:
     from desktop.devices.radio import Radio
+    from desktop.model.clinic import Patient, Trial
+    from desktop.model.recording import Recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="a recording to open")
     shared.add_lsl_options(parser)
     shared.add_virtual_options(parser, window=True)
+
+
+def _demo_visits() -> Iterable[tuple["Patient", "Trial", "Recording"]]:
+    from desktop.devices.virtual.demo_visits import demo_visits
+
+    return demo_visits()
 
 
 def run(options: argparse.Namespace) -> int:
@@ -31,16 +40,15 @@ def run(options: argparse.Namespace) -> int:
     displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(map(os.environ.get, displays)):
         raise SolescopeError("There is no display for the window. See 'solescope --help'.")
-    try:
-        from desktop.widgets import app
-    except ImportError as error:
-        raise SolescopeError(f"Qt cannot start ({error}). Install the missing library.") from error
-
-    from desktop.devices.virtual.demo_visits import demo_visits
 
     def demo_radio() -> "Radio":
         return ready.pop() if ready else shared.radio_for(options)
 
-    return app.run(
-        files=options.files, demo=demo, demo_radio=demo_radio, demo_visits=demo_visits, lsl=lsl
-    )
+    try:
+        from desktop.widgets import app
+
+        return app.run(
+            files=options.files, demo=demo, demo_radio=demo_radio, demo_visits=_demo_visits, lsl=lsl
+        )
+    except ImportError as error:
+        raise SolescopeError(f"Qt cannot start ({error}). Install the missing library.") from error

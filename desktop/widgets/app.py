@@ -87,16 +87,18 @@ async def _show(window: MainWindow, files: Sequence[Path], demo: bool) -> None:
     loop = asyncio.get_running_loop()
     for number in END_SIGNALS:
         signal.signal(number, lambda *_: loop.call_soon_threadsafe(window.save_and_close))
+    if files or demo:
+        window.header.tabs["Review" if files else "Live"].click()
+    else:
+        window.greet_once()
     window.show()
+    await window.build()
     if files:
         _review(window, files)
     if demo:
-        if not files:
-            window.pages.setCurrentWidget(window.live)
         window.connection.start_demo()
     elif not files:
         window.connection.connect_remembered()
-        window.greet_once()
     await window.closed.wait()
     await window.shut_down()
 
@@ -112,11 +114,13 @@ def run(
     """`lsl` is whether to send samples, and the marker stream to listen to."""
     with logging_to(log_path(home_dir())), responsive_interpreter(), qt_loop() as loop:
         _log.info("Solescope %s on %s", __version__, sys.platform)
-        window = MainWindow(demo_radio, demo_visits=demo_visits)
+        window = MainWindow(demo_radio, demo_visits=demo_visits, whole=False)
         if isinstance(app := QApplication.instance(), MacApplication):
-            app.files_wanted.connect(lambda paths: _review(window, paths))
+            app.files_wanted.connect(
+                lambda paths: window.when_built(lambda: _review(window, paths))
+            )
         if lsl:
-            loop.call_soon(window.streaming.choose, *lsl)
+            window.when_built(lambda: window.streaming.choose(*lsl))
         with reporting_errors(loop, window):
             showing = loop.create_task(_show(window, files, demo))
             showing.add_done_callback(lambda _: loop.stop())

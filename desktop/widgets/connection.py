@@ -3,15 +3,12 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
-from desktop.acquisition import stored
-from desktop.acquisition.insole import DEFAULT_MIN_RSSI_DBM
-from desktop.acquisition.station import Station
 from desktop.acquisition.status import Ability, LinkState, OtherStatus
-from desktop.devices.connection import Refused
 from desktop.devices.protocol.constants import Result
 from desktop.devices.radio import BluetoothUnavailable, Radio, Sighting
 from desktop.errors import SolescopeError
@@ -21,6 +18,10 @@ from desktop.model.units import SIDES, Side
 from desktop.widgets.notices import Notices
 from desktop.widgets.preferences import Preferences
 from desktop.widgets.tasks import Tasks
+
+if TYPE_CHECKING:
+    from desktop.acquisition import stored
+    from desktop.acquisition.station import Station
 
 _log = logging.getLogger(__name__)
 RECORDING_START = "start of the recording"
@@ -52,7 +53,13 @@ class Connection(QObject):
         self.activity = ""  # what is being tried just now, in the user's words
         self.work = ""  # what has the insoles to itself, other than a running recording
         self.previews: list[asyncio.Task[Any]] = []  # that may still hold a port or a device
-        self._adopt(real_radio())
+        self.usable = asyncio.Event()  # set once the window can show insoles
+        self._first_radio = real_radio()
+        self.virtual = self._first_radio.virtual
+
+    @cached_property
+    def station(self) -> "Station":
+        return self._station_on(self._first_radio)
 
     @property
     def sides(self) -> list[Side]:
@@ -81,8 +88,10 @@ class Connection(QObject):
         return f"Wait for the {self.work} to finish" if self.work else ""
 
     @property
-    def logging(self) -> stored.Outing | None:
+    def logging(self) -> "stored.Outing | None":
         """What the insoles are recording by themselves."""
+        from desktop.acquisition import stored
+
         if self.station.recording or self.work == RECORDING_START:
             return None
         held = [(s, each) for s, i in self.station.insoles.items() for each in i.stored.values()]
@@ -93,6 +102,8 @@ class Connection(QObject):
 
     async def stop_logging(self) -> None:
         """Of both insoles, even if they were started apart."""
+        from desktop.acquisition import stored
+
         for insole in list(self.station.insoles.values()):
             for recording in list(insole.stored.values()):
                 if recording.running:
@@ -176,13 +187,16 @@ class Connection(QObject):
             self._attempt.cancel()
             await asyncio.wait([self._attempt])
 
-    def _adopt(self, radio: Radio) -> None:
-        self.virtual = radio.virtual
-        self.station = Station(radio)
+    def _station_on(self, radio: Radio) -> "Station":
+        from desktop.acquisition.insole import DEFAULT_MIN_RSSI_DBM
+        from desktop.acquisition.station import Station
+
+        station = Station(radio)
         threshold_dbm = self._preferences.get("min_rssi_dbm", float(DEFAULT_MIN_RSSI_DBM))
         if THRESHOLDS_DBM[0] <= threshold_dbm <= THRESHOLDS_DBM[1]:
-            self.station.min_rssi_dbm = round(threshold_dbm)
-        self.station.sample_listeners.append(self._forward)
+            station.min_rssi_dbm = round(threshold_dbm)
+        station.sample_listeners.append(self._forward)
+        return station
 
     def _forward(self, side: Side, samples: FootSignals) -> None:
         for listener in self.sample_listeners:
@@ -195,6 +209,9 @@ class Connection(QObject):
             if previous:
                 previous.cancel()
                 await asyncio.wait([previous])
+            await self.usable.wait()
+            from desktop.devices.connection import Refused
+
             self._notices.dismiss(_TOPIC)
             self.activity, self._locked_out = activity, None
             try:
@@ -218,7 +235,7 @@ class Connection(QObject):
             raise SolescopeError(f"{self.busy_reason} before changing insoles.")
         old = self.station
         old.sample_listeners.remove(self._forward)
-        self._adopt(radio)
+        self.virtual, self.station = radio.virtual, self._station_on(radio)
         self.station_changed.emit()
         await asyncio.shield(old.close())
 

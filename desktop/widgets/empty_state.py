@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QTransform
 from PySide6.QtWidgets import QWidget
@@ -33,7 +32,7 @@ class _PairOfSoles(QWidget):
                 painter.setPen(QPen(colour, 2))
                 colour.setAlpha(24)
                 painter.setBrush(colour)
-                painter.drawPath(pg.arrayToQPath(*outline_mm.T))
+                painter.drawPolygon([QPointF(*point) for point in outline_mm.tolist()])
                 colour.setAlpha(120)
                 painter.setPen(Qt.PenStyle.NoPen)
                 painter.setBrush(colour)

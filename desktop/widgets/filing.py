@@ -5,19 +5,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from desktop.acquisition.session_builder import SavedSession
-from desktop.analysis.assessments import NAMES
 from desktop.errors import Cancelled, SolescopeError
-from desktop.model.clinic import Assessment, Patient
+from desktop.model.clinic import ASSESSMENT_NAMES, Assessment, Patient
 from desktop.storage.library import awaited as notes
 from desktop.storage.library.awaited import Awaited
 from desktop.storage.library.library import Gone
 from desktop.storage.library.records import Session
 from desktop.widgets.file_dialogs import reveal
 from desktop.widgets.library.clinic import Clinic
+
+if TYPE_CHECKING:
+    from desktop.acquisition.session_builder import SavedSession
 
 _TOPIC = "filing"
 
@@ -55,7 +57,7 @@ class Filing(QObject):
         if awaited := self.awaited.pop(recording_id, None):
             await asyncio.to_thread(notes.forget, self.clinic.library, awaited)
 
-    async def settle(self, saved: SavedSession, topic: str, note: str = "") -> Path:
+    async def settle(self, saved: "SavedSession", topic: str, note: str = "") -> Path:
         """Returns where the session now is."""
         path, said, troubles = saved.path, f"Saved as {saved.path.name}.", list(saved.notices)
         actions: dict[str, Callable[[], object]] = {
@@ -70,6 +72,8 @@ class Filing(QObject):
                 del actions["Show folder"]
                 actions["Report…"] = lambda: self.report_wanted.emit(path)
                 filed = awaited.recording_id, session
+            else:
+                said += " To give it a patient, see Unassigned on Patients."
         except SolescopeError as error:
             cause = "" if isinstance(error, Cancelled) else f"{error} "
             troubles.append(f"It is not filed under its patient. {cause}Assign it on Patients.")
@@ -97,7 +101,7 @@ class Filing(QObject):
             for path, each in arrivals:
                 if library is self.clinic.library:
                     await self._file(path, each, whole=False)
-                    name, whom = NAMES[each.trial.assessment], patient_text(each.patient)
+                    name, whom = ASSESSMENT_NAMES[each.trial.assessment], patient_text(each.patient)
                     self.clinic.notices.post(_TOPIC, f"{name}: saved under {whom}.")
 
         self.clinic.start(file_them())

@@ -71,6 +71,15 @@ class Header(Panel):
         self._tab_row.addWidget(tab)
         self._pages.addWidget(page)
 
+    def replace_page(self, name: str, page: QWidget) -> None:
+        index, pages = list(self.tabs).index(name), self._pages
+        old, shown = pages.widget(index), pages.currentIndex()
+        assert old
+        pages.insertWidget(index, page)
+        pages.setCurrentIndex(shown)
+        pages.removeWidget(old)
+        old.deleteLater()
+
     def show_demo(self, in_demo: bool, can_leave: bool) -> None:
         self.demo_label.setVisible(in_demo)
         self.leave_demo.setVisible(in_demo and can_leave)

@@ -22,6 +22,7 @@ def _drawings() -> dict[str, bytes]:
     return {path.stem: path.read_bytes() for path in (resources_dir() / "icons").glob("*.svg")}
 
 
+@cache
 def icon(name: str, colour: str = "black", disabled: str = "", aspect: float = 1.0) -> QIcon:
     """An `aspect` over 1 leaves room on the right, which a button does not give before its text."""
     result = QIcon()

@@ -15,6 +15,7 @@ from desktop.model.recording import FootSignals, Marker
 from desktop.model.timeline import Stretch
 from desktop.model.units import SIDES, Side
 from desktop.widgets.biofeedback.panel import BiofeedbackPanel
+from desktop.widgets.building import Steps
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import GAP_PX, Button, row
 from desktop.widgets.empty_state import EmptyState
@@ -42,12 +43,15 @@ class LivePage(QStackedWidget):
     ) -> None:
         super().__init__()
         self._connection, self._tasks, self._notices = connection, tasks, notices
+        self._preferences = preferences
         self._buffers: dict[Side, LiveBuffer] = {}
         self._markers: list[Marker] = []  # on the station's clock
         self._problems = dict.fromkeys(SIDES, "")
         self._paused: Frame | None = None
         self._timeline_at: object = None
 
+    def build(self) -> Steps:
+        connection, preferences, tasks = self._connection, self._preferences, self._tasks
         self.welcome = EmptyState(
             "Connect a pair of insoles",
             "Watch pressure and movement as they happen, then record the walk with one click.",
@@ -58,18 +62,26 @@ class LivePage(QStackedWidget):
             "No insoles at hand? The demo puts a virtual pair on a simulated walker.",
         )
         self.welcome.cancel_button.clicked.connect(connection.cancel)
-        self.cards = {side: InsoleCard(side) for side in SIDES}
+        self.addWidget(self.welcome)
+        self.cards: dict[Side, InsoleCard] = {}
         panes = row(spacing=GAP_PX)
-        for side, card in self.cards.items():
+        for side in SIDES:
+            yield None
+            card = self.cards[side] = InsoleCard(side)
             panes.addWidget(card, 1)
             card.connect_wanted.connect(self.find_insoles)
             card.disconnect_wanted.connect(lambda side=side: connection.disconnect_from(side))
             card.settings_wanted.connect(lambda side=side: self._open_settings(side))
             card.stored_wanted.connect(self.stored_wanted)
             card.firmware_wanted.connect(self.firmware_wanted)
+        yield None
         self.view = SignalView(preferences, "live", panes)
+        self.addWidget(self.view)
+        yield from self.view.build()
+        yield None
         self.gait = LiveStrip(preferences, tasks)
         self.view.plot_column.insertWidget(0, self.gait)
+        yield None
         self.biofeedback = BiofeedbackPanel(connection)
         self.view.plot_column.insertWidget(0, self.biofeedback)
         self.gait.line.addWidget(self.biofeedback.opener)
@@ -85,8 +97,6 @@ class LivePage(QStackedWidget):
         )
         self.pause_button.setMinimumWidth(86)
         self.view.plots.toolbar.addWidget(self.pause_button)
-        self.addWidget(self.welcome)
-        self.addWidget(self.view)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
         self.frame_timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)

@@ -12,6 +12,7 @@ from desktop.acquisition.status import InsoleStatus, LinkState
 from desktop.analysis import supplies
 from desktop.errors import SolescopeError
 from desktop.model.units import SIDES, Side
+from desktop.widgets.building import Steps
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import GAP_PX, Button, Facts, column, row
 from desktop.widgets.empty_state import EmptyState
@@ -52,7 +53,11 @@ class LoggingPage(QStackedWidget):
     ) -> None:
         super().__init__()
         self._connection, self._tasks = connection, tasks
+        self._work, self._find = work, find
         self._listing: asyncio.Task[Any] | None = None
+
+    def build(self) -> Steps:
+        connection, work, find = self._connection, self._work, self._find
         self.empty = EmptyState(
             "Log a day away from the PC",
             "Start the insoles here and send them home with the patient. When they are back, "
@@ -65,9 +70,12 @@ class LoggingPage(QStackedWidget):
         )
         self.empty.cancel_button.clicked.connect(connection.cancel)
         self.cards = {side: FlashCard(side) for side in SIDES}
+        yield None
         self.stored = StoredList(connection, work)
+        yield None
         self.logging = LoggingCard(connection, work)
         self.logging.setFixedWidth(_SIDE_PX)
+        yield None
         gauges = row(spacing=GAP_PX)
         for card in self.cards.values():
             gauges.addWidget(card, 1)
@@ -75,6 +83,7 @@ class LoggingPage(QStackedWidget):
         left.addWidget(self.stored, 1)
         self.view = QWidget()
         self.view.setLayout(row(left, self.logging, spacing=GAP_PX))
+        yield None
         self.addWidget(self.empty)
         self.addWidget(self.view)
 

@@ -9,6 +9,7 @@ from desktop.analysis import supplies
 from desktop.analysis.supplies import PowerTrace
 from desktop.devices.protocol.constants import ChargeState, Pause, PowerMode
 from desktop.model.units import SIDES, Side
+from desktop.widgets.building import Steps
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import GAP_PX, STRETCH, Facts, Label, Panel, column, row
 from desktop.widgets.gauge_card import GaugeCard
@@ -83,11 +84,15 @@ class PowerPage(QWidget):
         super().__init__()
         self._connection = connection
         self._charted: object = None
+
+    def build(self) -> Steps:
         self.cards = {side: BatteryCard(side) for side in SIDES}
         self.chart = PowerChart()
         self.feet = {side: Chip(side.title(), f"Show or hide the {side} insole") for side in SIDES}
+        yield None
         self.planner = PlannerCard()
         self.planner.setFixedWidth(_PLANNER_PX)
+        yield None
         gauges = row(spacing=GAP_PX)
         for side, chip in self.feet.items():
             gauges.addWidget(self.cards[side], 1)
@@ -99,6 +104,7 @@ class PowerPage(QWidget):
         history.addWidget(self.chart, 1)
         left = column(gauges, spacing=GAP_PX)
         left.addWidget(Panel(layout=history), 1)
+        yield None
         self.setLayout(row(left, self.planner, spacing=GAP_PX))
 
     def show_status(self) -> None:

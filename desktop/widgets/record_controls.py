@@ -5,12 +5,11 @@ import logging
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from desktop.acquisition.session_builder import SavedSession
 from desktop.acquisition.status import LinkState
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.clinic import Patient, Trial
@@ -25,6 +24,9 @@ from desktop.widgets.notices import Notices
 from desktop.widgets.preferences import Preferences
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import moment_text
+
+if TYPE_CHECKING:
+    from desktop.acquisition.session_builder import SavedSession
 
 _log = logging.getLogger(__name__)
 _TOPIC = "recording"
@@ -149,6 +151,11 @@ class RecordControls(QWidget):
         return not any(task.cancelled() or task.exception() for task in awaited)
 
     def show_status(self) -> None:
+        if not self._connection.usable.is_set():
+            for part in (self.logging_badge, self.note, self.mark_button, self.elapsed):
+                part.hide()
+            self.record_button.setEnabled(False)
+            return
         station = self._connection.station
         recording = station.recording
         running = recording is not None and not self.stopped
@@ -238,7 +245,7 @@ class RecordControls(QWidget):
         finally:
             self._connection.work = ""
 
-    async def _put_away(self, saved: SavedSession) -> None:
+    async def _put_away(self, saved: "SavedSession") -> None:
         if self._discarding:
             await self._filing.forget(self._recording_id)
             await asyncio.to_thread(saved.path.unlink, missing_ok=True)

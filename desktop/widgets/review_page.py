@@ -22,6 +22,7 @@ from desktop.formats.detect import UnknownTable
 from desktop.model.column_map import ColumnMap
 from desktop.model.recording import Recording
 from desktop.model.units import SIDES, Side
+from desktop.widgets.building import Steps
 from desktop.widgets.classifiers.labelling import Labelling
 from desktop.widgets.controls import Button, column
 from desktop.widgets.detail_reader import DetailReader
@@ -34,6 +35,7 @@ from desktop.widgets.home.days_view import DaysView
 from desktop.widgets.importing.table_import import TableImport
 from desktop.widgets.notices import Notices
 from desktop.widgets.opening import open_recording
+from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.plots.label_marks import LabelMarks, shades_of
 from desktop.widgets.plots.trace_item import Frame
 from desktop.widgets.preferences import Preferences
@@ -68,6 +70,8 @@ class ReviewPage(QStackedWidget):
         self.port = Viewport()
         self.watch = FileWatch(tasks, notices)
 
+    def build(self) -> Steps:
+        preferences, tasks, notices = self._preferences, self._tasks, self._notices
         self.empty = EmptyState(
             "Review a recording",
             "See a walk's gait measures stride by stride, and play it back with the pressure "
@@ -76,9 +80,13 @@ class ReviewPage(QStackedWidget):
             "Solescope sessions, exports of pedar, emed, loadsol, Tekscan, Moticon and stappone, "
             "and any CSV or xlsx table open here. You can also drop them on this window.",
         )
+        yield None
         self.card = SessionCard()
         self.transport = Transport()
+        yield None
         self.view = SignalView(preferences, "review", column(self.card), offers_whole=True)
+        yield from self.view.build()
+        yield None
         self.timeline = Timeline(running=False)
         self.view.plots.body.addWidget(self.timeline)
         self.view.plots.body.addWidget(self.transport)
@@ -89,6 +97,7 @@ class ReviewPage(QStackedWidget):
         self.tables = TableImport(self, tasks, notices, self.open_files)
         self.addWidget(self.empty)
         self.addWidget(self.gait)
+        yield from self.gait.build()
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
         self.card.open_wanted.connect(self.choose)
@@ -128,6 +137,7 @@ class ReviewPage(QStackedWidget):
         paths: Sequence[Path] = (),
         reader: DetailReader | None = None,
     ) -> None:
+        hold_paint(self)
         self._let_go()  # nothing is drawn until every part has the new one
         self._set_paths(paths)
         self.gait.show_recording(name, recording, feet, reader.session.source if reader else None)
@@ -209,6 +219,7 @@ class ReviewPage(QStackedWidget):
         name = paths[0].name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
         self._notices.dismiss("error")
         notice = self._notices.post_progress(_TOPIC, f"Opening {name}…", task.cancel)
+        self.gait.prepare()
         try:
             work = partial(open_recording, paths, mapping, at_s)
             recording, feet, file, long = await in_worker(work, notice.set_progress)

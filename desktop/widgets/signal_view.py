@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QLayout, QSplitter, QWidget
 
 from desktop.model.channels import Sensors
 from desktop.model.units import Side
+from desktop.widgets.building import Steps
 from desktop.widgets.controls import GAP_PX, column
 from desktop.widgets.heatmap import Heatmap
 from desktop.widgets.plots.stack import PlotStack
@@ -26,21 +27,29 @@ class SignalView(QSplitter):
     ) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self._preferences, self._key = preferences, f"{key}.side_share"
+        self._under_heatmap = under_heatmap
         self.heatmap = Heatmap(preferences, key)
         self.plots = PlotStack(preferences, key, offers_whole)
+
+    def build(self) -> Steps:
+        yield None
+        yield from self.plots.build()
         self.side = side = QWidget()
-        layout = column(self.heatmap, under_heatmap, spacing=GAP_PX)
+        layout = column(self.heatmap, self._under_heatmap, spacing=GAP_PX)
         layout.setStretch(0, 1)
         side.setLayout(layout)
         self.addWidget(side)
+        yield None
         self.plot_column = column(spacing=GAP_PX)
         self.plot_column.addWidget(self.plots, 1)
         main = QWidget()
         main.setLayout(self.plot_column)
+        yield None
         self.addWidget(main)
+        yield None
         self.setChildrenCollapsible(False)
         self.setHandleWidth(GAP_PX)
-        share = preferences.get(self._key, _DEFAULT_SIDE_SHARE)
+        share = self._preferences.get(self._key, _DEFAULT_SIDE_SHARE)
         share = share if 0 < share < 1 else _DEFAULT_SIDE_SHARE
         self.setSizes([int(10_000 * share), int(10_000 * (1 - share))])
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
@@ -14,6 +15,7 @@ from desktop.analysis.traces import Traces
 from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.units import Side
+from desktop.widgets.building import Steps
 from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, column, row, set_role
 from desktop.widgets.file_dialogs import choose_csv
 from desktop.widgets.gait.activity_view import ActivityView
@@ -26,6 +28,7 @@ from desktop.widgets.gait.stride_table import StrideTable
 from desktop.widgets.gait.summary_view import SummaryView
 from desktop.widgets.gait.view import GaitView
 from desktop.widgets.home.days_view import DaysView
+from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.plots.gait_marks import GaitMarks
 from desktop.widgets.pressure.pressure_view import PressureView
 from desktop.widgets.signal_view import SignalView
@@ -52,11 +55,22 @@ class GaitReview(QWidget):
         self._drawn: dict[GaitView, GaitAnalysis] = {}
         self._led_by_table = False
         self._preparing: asyncio.Task[None] | None = None
-        self.summary, self.trend = SummaryView(tasks), TrendView()
+
+    def build(self) -> Steps:
+        analyser, signals, tasks = self._analyser, self._signals, self._tasks
+        transport = self._transport
+        self.summary = SummaryView(tasks)
+        yield None
+        self.trend = TrendView()
+        yield None
         self.overlay, self.days = OverlayView(analyser, tasks), DaysView(tasks)
+        yield None
         self.activity, self.path = ActivityView(), PathView()
+        yield None
         self.instability = InstabilityView(analyser, tasks)
+        yield None
         self.pressure = PressureView(analyser, tasks)
+        yield from self.pressure.build()
         # The bar's tabs, in order. None is the signals, with the heatmap or the table beside them.
         self._views: dict[str, GaitView | None] = {
             _SIGNALS: None,
@@ -70,7 +84,9 @@ class GaitReview(QWidget):
             "Activity": self.activity,
             "Foot path": self.path,
         }
+        yield None
         self.bar = GaitBar(self._views, analyser, transport)
+        yield None
         self.table = StrideTable(analyser, self._choose_file)
         self.table.hide()
         # Or it would widen the window in the moment before the heatmap makes way for it.
@@ -85,11 +101,13 @@ class GaitReview(QWidget):
         self._labelling = False
         toolbar = signals.plots.toolbar
         toolbar.insertWidget(toolbar.count() - 2, self.labels)
+        yield None
         self._with_signals = QWidget()
         self.beside = beside = row(spacing=GAP_PX)
         beside.addWidget(self.table, 9)
         beside.addWidget(signals, 11)
         self._with_signals.setLayout(beside)
+        yield None
         self.headline, self.explanation = Label("", "hero"), Label("", "lead", wrap=True)
         for label in (self.headline, self.explanation):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -97,21 +115,27 @@ class GaitReview(QWidget):
             layout=column(STRETCH, self.headline, self.explanation, STRETCH, margin=60)
         )
         self._stack = QStackedWidget()
-        self._stack.addWidget(self._with_signals)
-        self._stack.addWidget(self._message)
-        for view in filter(None, self._views.values()):
-            self._stack.addWidget(view)
-            view.row_wanted.connect(self._show_stride)
-            view.moment_wanted.connect(self._show_moment)
         layout = column(self.bar, spacing=GAP_PX)
         layout.addWidget(self._stack, 1)
         self.setLayout(layout)
+        yield None
+        self._stack.addWidget(self._with_signals)
+        self._stack.addWidget(self._message)
+        for view in filter(None, self._views.values()):
+            yield None
+            self._stack.addWidget(view)
+            view.row_wanted.connect(self._show_stride)
+            view.moment_wanted.connect(self._show_moment)
 
         self.bar.views.chosen.connect(self.show_view)
         self.table.row_chosen.connect(self._go_to_stride)
         transport.moved.connect(self._follow_cursor)
         analyser.changed.connect(self._analysis_changed)
         analyser.state_changed.connect(self._show_chosen)
+
+    def prepare(self) -> None:
+        """Styles and measures the views a little at a time, so that their first showing is quick."""
+        self._preparing = self._preparing or self._tasks.start(self._prepare_views())
 
     def show_recording(
         self,
@@ -126,7 +150,6 @@ class GaitReview(QWidget):
         for view in filter(None, self._views.values()):
             view.set_recording(recording, feet)
         self._analyser.open(source or recording)
-        self._preparing = self._preparing or self._tasks.start(self._prepare_views())
         if self._chosen == _DAYS and not by_days:
             self.show_view(_SIGNALS)
 
@@ -135,6 +158,7 @@ class GaitReview(QWidget):
         self.pressure.set_paths(paths)
 
     def show_view(self, name: str) -> None:
+        hold_paint(self)
         self._chosen = name
         self.bar.views.select(name)
         if name in (_SIGNALS, _STRIDES):
@@ -161,19 +185,20 @@ class GaitReview(QWidget):
         self.events.setText(_EVENTS_BRIEF if self.width() < _BRIEF_UNDER_PX else _EVENTS)
 
     async def _prepare_views(self) -> None:
-        for view in filter(None, self._views.values()):
+        views = filter(None, self._views.values())
+        unseen = (part for view in views for part in view.unseen_parts())
+        for part in chain([self.bar, self._signals.side, self._signals, self.table], unseen):
             await next_turn()
-            for part in view.unseen_parts():
-                await next_turn()
-                part.ensurePolished()
-                part.sizeHint()
-                await next_turn()
+            part.ensurePolished()
+            part.sizeHint()
+            await next_turn()
 
     def _toggle_labels(self) -> None:
         self._labelling = not self._labelling
         self.show_view(_SIGNALS)
 
     def _analysis_changed(self) -> None:
+        hold_paint(self)
         self._drawn.clear()
         if self.table.current is None:
             self._follow_cursor()

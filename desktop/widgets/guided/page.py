@@ -18,6 +18,7 @@ from desktop.errors import SolescopeError
 from desktop.model.clinic import Assessment, Patient, Trial
 from desktop.storage.library.library import Gone
 from desktop.storage.library.records import Session
+from desktop.widgets.building import Steps
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, column, row
 from desktop.widgets.filing import Filing, patient_text
@@ -70,12 +71,17 @@ class GuidedPage(QWidget):
         self._offloading: int | None = None
         self._stale = self._just_run = False
         self.runner = Runner(connection, controls, filing)
-        self.prepare = PrepareView(connection, self._clinic)
+
+    def build(self) -> Steps:
+        self.prepare = PrepareView(self._connection, self._clinic)
+        yield None
         self.running, self.result = RunView(), ResultView()
+        yield None
         self.views = QStackedWidget()
         for view in (self.prepare, self.running, self.result):
             self.views.addWidget(view)
 
+        yield None
         self.tests, group = {each: _test_button(each) for each in Assessment}, QButtonGroup(self)
         for assessment, button in self.tests.items():
             group.addButton(button)
@@ -87,13 +93,15 @@ class GuidedPage(QWidget):
         self.away = Panel("info", away)
         tests = Panel("card", column(*self.tests.values(), STRETCH, self.away, spacing=2, margin=8))
         tests.setFixedWidth(_LIST_PX)
+        yield None
         self.setLayout(row(tests, self.views, spacing=GAP_PX))
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
+        yield None
         self._connect_views()
         self.runner.changed.connect(self.show_status)
         self.runner.finished.connect(self._finished)
-        filing.filed.connect(self._filed)
+        self._filing.filed.connect(self._filed)
         self._clinic.patient_changed.connect(self._patient_changed)
         self._clinic.changed.connect(self.refresh)
         QShortcut("L", self, self.runner.mark_line, autoRepeat=False)

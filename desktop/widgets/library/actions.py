@@ -11,9 +11,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from desktop import api
 from desktop.errors import InputError
-from desktop.formats.detect import UnknownTable
 from desktop.model.clinic import Patient, Trial, likely_trial
 from desktop.model.recording import Recording
 from desktop.model.summary import summarise
@@ -189,6 +187,9 @@ class Actions(QObject):
             self._clinic.path_changed.emit(session.path, None)
 
     async def _ask_whose(self, paths: Sequence[Path], loaded: Recording | None) -> None:
+        from desktop import api
+        from desktop.formats.detect import UnknownTable
+
         clinic, path = self._clinic, paths[0]
         library = clinic.library
         source: Path | Recording = path

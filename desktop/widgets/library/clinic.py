@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, Signal
 
 from desktop.errors import Cancelled, SolescopeError
-from desktop.key_results import analysed, is_due
 from desktop.model.clinic import Patient, Trial
 from desktop.model.progress import Progress
 from desktop.storage.library.demo import DemoVisits, fill_demo
@@ -33,6 +32,18 @@ TOPIC = "library"
 
 def _task(session: Session) -> object:
     return session.path, session.size_bytes, session.trial
+
+
+def _is_due(session: Session) -> bool:
+    from desktop.key_results import is_due
+
+    return is_due(session)
+
+
+def _analysed(library: Library, session: Session, progress: Progress) -> bool:
+    from desktop.key_results import analysed
+
+    return analysed(library, session, progress)
 
 
 class Clinic(QObject):
@@ -175,7 +186,7 @@ class Clinic(QObject):
         def look(patient: Patient | None) -> tuple[bool, Session | None]:
             listed = list(library.sessions(patient.id)) if patient else []
             found = [library.checked(session) for session in listed]
-            theirs = sorted(filter(is_due, found), key=lambda each: each.size_bytes)
+            theirs = sorted(filter(_is_due, found), key=lambda each: each.size_bytes)
             due = (s for s in chain(theirs, library.unanalysed()) if _task(s) not in self._tried)
             return found != listed, next(due, None)
 
@@ -188,7 +199,7 @@ class Clinic(QObject):
                     self._look_again = True
                     show = partial(self.analysing.emit, session.id)
                     try:
-                        done = await in_worker(partial(analysed, library, session), show)
+                        done = await in_worker(partial(_analysed, library, session), show)
                     except asyncio.CancelledError:
                         self._tried.discard(_task(session))
                         raise

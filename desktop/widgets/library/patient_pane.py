@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QMenu, QStackedWidget, QWidget
 
 from desktop.key_results import is_home
 from desktop.storage.library.records import Session
+from desktop.widgets.building import Steps
 from desktop.widgets.controls import (
     GAP_PX,
     STRETCH,
@@ -48,6 +49,10 @@ class PatientPane(QWidget):
         """`opening` are the commands that lead to other pages."""
         super().__init__()
         self._clinic, self._actions, self._seen = clinic, actions, Snapshot()
+        self._opening = opening
+
+    def build(self) -> Steps:
+        clinic, actions = self._clinic, self._actions
         self.name, self.facts, self.notes = _line("hero"), _line("lead"), _line("muted")
         self.start = Button("Start a test", self.test_wanted.emit, role="primary", icon_name="play")
         self.edit = Button("Edit…", self._edit, tip="This patient's details")
@@ -64,8 +69,9 @@ class PatientPane(QWidget):
         heading.setStretch(0, 1)
         heading.setContentsMargins(16, 10, 14, 10)
 
+        yield None
         commands = [
-            *opening,
+            *self._opening,
             Command("Compare", self._compare, count=2, needs_file=True),
             Command("Rename…", lambda chosen: actions.edit_session(chosen[0])),
             Command("Move…", actions.move_sessions, count=None),
@@ -73,7 +79,11 @@ class PatientPane(QWidget):
         ]
         self.table = SessionTable("This patient's sessions", commands, words=2)
         self.table.grid.when_empty = "No sessions yet. Press Start a test."
-        self.progress, self.compare, self.home = ProgressView(), CompareView(clinic), HomeTimeline()
+        yield None
+        self.progress, self.compare = ProgressView(), CompareView(clinic)
+        yield None
+        self.home = HomeTimeline()
+        yield None
         self.no_days = Label("", "lead", wrap=True)
         self.no_days.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.fetch_days = Button("", lambda: clinic.start(clinic.fetched(self._absent_days)))
@@ -84,13 +94,17 @@ class PatientPane(QWidget):
             (self.compare,),
             (self.fetch_days, self.home, self.no_days),
         ):
+            yield None
             self._pages.addWidget(scrolling(column(*views)))
+        yield None
         self.views = Segments("View", {view: view for view in VIEWS}, SESSIONS, role="view")
         self.activity = Label("", "muted")
         bar = row(self.views, STRETCH, self.activity)
         body = Panel(layout=column(bar, self._pages, margin=12))
+        yield None
         layout = column(Panel(layout=heading), body, spacing=GAP_PX)
         layout.setStretch(1, 1)
+        yield None
         self.setLayout(layout)
 
         self.views.chosen.connect(self.show_view)

@@ -16,24 +16,19 @@ from desktop.storage.library.library import Library
 from desktop.storage.library.records import Session
 from desktop.storage.library.search import matching
 from desktop.storage.library.unassigned import unassigned
+from desktop.widgets.building import Steps, polishing
 from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, Rule, column, row
 from desktop.widgets.empty_state import EmptyState
 from desktop.widgets.file_dialogs import reveal
 from desktop.widgets.library import snapshot
 from desktop.widgets.library.actions import Actions
 from desktop.widgets.library.clinic import TOPIC, Clinic
-from desktop.widgets.library.cohort import Cohort
-from desktop.widgets.library.list_panes import AllSessions, Trash, Unassigned
 from desktop.widgets.library.patient_list import PatientList
-from desktop.widgets.library.patient_pane import PatientPane
-from desktop.widgets.library.session_table import Command
 from desktop.widgets.library.snapshot import Snapshot
-from desktop.widgets.sync.arrivals import Arrivals
 from desktop.widgets.sync.status_line import StatusLine
-from desktop.widgets.sync.table_states import TableStates
 from desktop.widgets.theme import look
 
-ALL, UNASSIGNED, DOCKS, TRASH = "All sessions", "Unassigned", "From docks", "Trash"
+ALL, UNASSIGNED, DOCKS, TRASH = _PLACES = "All sessions", "Unassigned", "From docks", "Trash"
 _SEVERAL = "Several patients"
 _LIST_PX = 264
 _WATCH_MS = 2000
@@ -57,18 +52,9 @@ class PatientsPage(QWidget):
         self._fetching: set[str] = set()
         self._stamp: list[object] = []
         self._place = ""  # one of the lists; empty for the chosen patient
+        self._built = False  # until then there are only the side and the welcome
         self.work = work = Actions(self, clinic)
 
-        review = Command("Review", partial(self.open_first, self.review_wanted), needs_file=True)
-        report = Command("Report…", partial(self.open_first, self.report_wanted), needs_file=True)
-        export = Command("Export…", partial(self.open_first, self.export_wanted), needs_file=True)
-        self.patient = PatientPane(clinic, work, [review, report, export])
-        whose = Command("Show the patient", self._show_owner)
-        self.all_sessions = AllSessions([review, report, export, whose])
-        self.unassigned, self.trash = Unassigned(work, review), Trash(work)
-        self.arrivals = Arrivals(clinic)
-        tables = self.patient.table, self.all_sessions.table
-        self.table_states = {table: TableStates(table, clinic) for table in tables}
         self.try_demo = Button("Try the demo", clinic.start_demo)
         self.welcome = EmptyState(
             "Who is walking today?",
@@ -77,16 +63,8 @@ class PatientsPage(QWidget):
             [Button("New patient…", work.new_patient, role="primary"), self.try_demo],
             "You can also record on Live, and assign the recording later.",
         )
-        self._lists = {
-            ALL: self.all_sessions,
-            UNASSIGNED: self.unassigned,
-            DOCKS: self.arrivals,
-            TRASH: self.trash,
-        }
-        self.cohort = Cohort(clinic)
         self.panes = QStackedWidget()
-        for pane in (self.welcome, self.patient, self.cohort, *self._lists.values()):
-            self.panes.addWidget(pane)
+        self.panes.addWidget(self.welcome)
         self.setLayout(row(self._build_side(), self.panes, spacing=GAP_PX))
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
@@ -94,8 +72,6 @@ class PatientsPage(QWidget):
         self.search.returnPressed.connect(lambda: clinic.start(self._choose_first()))
         self.list.chosen.connect(lambda chart: self.show_patient(chart.patient))
         self.list.several_chosen.connect(self._show_several)
-        self.patient.test_wanted.connect(lambda: self.test_wanted.emit(clinic.patient))
-        self.patient.moment_wanted.connect(lambda *at: clinic.start(self._open_moment(*at)))
         work.patient_wanted.connect(self._bring_up)
         work.review_wanted.connect(self.review_wanted)
         clinic.changed.connect(self.refresh)
@@ -105,6 +81,53 @@ class PatientsPage(QWidget):
         look.changed.connect(self.refresh)
         self._watch_timer = QTimer(self, interval=_WATCH_MS)
         self._watch_timer.timeout.connect(self._watch)
+
+    def build(self) -> Steps:
+        """The panes beside the list, which can be used meanwhile."""
+        yield "desktop.widgets.library.cohort"
+        yield "desktop.widgets.library.list_panes"
+        yield "desktop.widgets.library.patient_pane"
+        yield "desktop.widgets.sync.arrivals"
+        yield "desktop.widgets.sync.table_states"
+        from desktop.widgets.library.cohort import Cohort
+        from desktop.widgets.library.list_panes import AllSessions, Trash, Unassigned
+        from desktop.widgets.library.patient_pane import PatientPane
+        from desktop.widgets.library.session_table import Command
+        from desktop.widgets.sync.arrivals import Arrivals
+        from desktop.widgets.sync.table_states import TableStates
+
+        clinic, work = self._clinic, self.work
+        review = Command("Review", partial(self.open_first, self.review_wanted), needs_file=True)
+        report = Command("Report…", partial(self.open_first, self.report_wanted), needs_file=True)
+        export = Command("Export…", partial(self.open_first, self.export_wanted), needs_file=True)
+        self.patient = PatientPane(clinic, work, [review, report, export])
+        self.panes.addWidget(self.patient)
+        yield from self.patient.build()
+        yield None
+        whose = Command("Show the patient", self._show_owner)
+        self.all_sessions = AllSessions([review, report, export, whose])
+        yield None
+        self.unassigned, self.trash = Unassigned(work, review), Trash(work)
+        yield None
+        self.arrivals = Arrivals(clinic)
+        tables = self.patient.table, self.all_sessions.table
+        self.table_states = {table: TableStates(table, clinic) for table in tables}
+        yield None
+        self._lists = {
+            ALL: self.all_sessions,
+            UNASSIGNED: self.unassigned,
+            DOCKS: self.arrivals,
+            TRASH: self.trash,
+        }
+        self.cohort = Cohort(clinic)
+        for pane in (self.cohort, *self._lists.values()):
+            yield None
+            self.panes.addWidget(pane)
+        self.patient.test_wanted.connect(lambda: self.test_wanted.emit(clinic.patient))
+        self.patient.moment_wanted.connect(lambda *at: clinic.start(self._open_moment(*at)))
+        yield from polishing(self.panes)
+        self._built = True
+        self.refresh()
 
     def assign(self, paths: Sequence[Path], loaded: Recording | None = None) -> None:
         """Asks whose a recording is. It works from any page."""
@@ -173,7 +196,7 @@ class PatientsPage(QWidget):
         self.list = PatientList()
         self._demo = Label("Demo library, synthetic visits", "virtual")
         self._demo.hide()
-        self.places = {p: Button(p, partial(self.show_list, p), role="place") for p in self._lists}
+        self.places = {p: Button(p, partial(self.show_list, p), role="place") for p in _PLACES}
         for button in self.places.values():
             button.setCheckable(True)
         self.places[DOCKS].hide()
@@ -231,7 +254,8 @@ class PatientsPage(QWidget):
     def _follow_patient(self) -> None:
         shown, patient = self.seen.chart, self._clinic.patient
         # Until the new one is read, no button may act on the patient who is still in sight.
-        self.patient.setEnabled(bool(shown and patient and shown.patient.id == patient.id))
+        if self._built:
+            self.patient.setEnabled(bool(shown and patient and shown.patient.id == patient.id))
         self.refresh()
 
     def _start_over(self) -> None:
@@ -273,8 +297,10 @@ class PatientsPage(QWidget):
             self.seen = seen
             clinic.choose(seen.chart.patient if seen.chart else None)
             self._show()
-            clinic.complete()
-        self._look_for_unassigned()
+            if self._built:
+                clinic.complete()
+        if self._built:
+            self._look_for_unassigned()
 
     def _look_for_unassigned(self) -> None:
         """Apart from the rest, as the first look opens every file."""
@@ -310,6 +336,9 @@ class PatientsPage(QWidget):
         self._show_count(TRASH, len(seen.deleted_charts) + len(seen.deleted_sessions))
         for place, button in self.places.items():
             button.setChecked(place == self._place)
+        self.table_button.setEnabled(self._built)
+        if not self._built:
+            return
         if self._place == ALL:
             self.all_sessions.show_snapshot(seen, found, clinic.preferences.units)
         elif self._place == TRASH:

@@ -4,15 +4,17 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from desktop.analysis.home.results import HomeDays
 from desktop.errors import InputError
-from desktop.key_results import is_home, kept_days
 from desktop.model.references import References, shipped_references
 from desktop.storage.library.library import Gone, Library
 from desktop.storage.library.records import Chart, Session
 from desktop.storage.library.search import Sessions
 from desktop.storage.report_files import load_references
+
+if TYPE_CHECKING:
+    from desktop.analysis.home.results import HomeDays
 
 
 @dataclass
@@ -24,7 +26,7 @@ class Snapshot:
     everybody: Mapping[str, Chart] = field(default_factory=dict)
     chart: Chart | None = None
     sessions: Sequence[Session] = ()  # of that chart
-    days: Mapping[Path, HomeDays] = field(default_factory=dict)
+    days: Mapping[Path, "HomeDays"] = field(default_factory=dict)
     references: References = field(default_factory=dict)
     problem: str = ""
 
@@ -41,8 +43,11 @@ def read(library: Library, patient_id: str | None) -> Snapshot:
         with suppress(Gone):
             if patient_id and not (chart := library.chart(patient_id)).deleted_at:
                 seen.chart, seen.sessions = chart, list(library.sessions(patient_id))
-    at_home = ((each.path, kept_days(each)) for each in seen.sessions if is_home(each))
-    seen.days = {path: days for path, days in at_home if days}
+    if seen.sessions:
+        from desktop.key_results import is_home, kept_days
+
+        at_home = ((each.path, kept_days(each)) for each in seen.sessions if is_home(each))
+        seen.days = {path: days for path, days in at_home if days}
     try:
         seen.references = load_references()
     except InputError as error:

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import TYPE_CHECKING
 
-from desktop.analysis.assessments import FIGURES
-from desktop.analysis.references import Change
 from desktop.model.clinic import ASSESSMENT_NAMES, Assessment, Patient, age_on
 from desktop.model.display_units import UnitSystem, shown_unit
 from desktop.storage.library.records import Session
 from desktop.widgets.theme import look
 from desktop.widgets.wording import UNKNOWN, moment_text, number_text, received_text
+
+if TYPE_CHECKING:
+    from desktop.analysis.references import Change
 
 TRENDS = ("speed_m_s", "cadence_steps_min", "symmetry_pct", "stride_time_cv_pct", "instability")
 OWN_RESULT = {
@@ -81,6 +83,8 @@ def completeness_text(session: Session) -> str:
 def result_text(
     name: str, value: float | None, system: UnitSystem, units: bool = True, sign: bool = False
 ) -> str:
+    from desktop.analysis.assessments import FIGURES
+
     if value is None:
         return UNKNOWN
     figure = FIGURES[name]
@@ -89,7 +93,7 @@ def result_text(
     return f"{number} {unit.name * units}".rstrip()
 
 
-def change_colour(change: Change | None) -> str:
+def change_colour(change: "Change | None") -> str:
     theme = look.theme
     if change is None or not change.meaningful:
         return theme.muted

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QMenu
 
 from desktop.model.channels import Sensors
 from desktop.model.units import SIDES, Side
+from desktop.widgets.building import Steps
 from desktop.widgets.controls import STRETCH, Button, Label, Panel, Segments, column, row
 from desktop.widgets.plots.canvas import Ruler
 from desktop.widgets.plots.plot import Chip, Plot
@@ -28,7 +29,7 @@ class PlotStack(Panel):
 
     def __init__(self, preferences: Preferences, key: str, offers_whole: bool) -> None:
         super().__init__()
-        self._preferences, self._key = preferences, key
+        self._preferences, self._key, self._offers_whole = preferences, key, offers_whole
         self._sensors: Mapping[Side, Sensors] = {}
         windows_s = _WINDOWS_S | ({"All": math.inf} if offers_whole else {})
         self._windows_s = list(windows_s.values())
@@ -41,9 +42,12 @@ class PlotStack(Panel):
             chip.set_swatch([side])
             chip.clicked.connect(self._arrange)
 
-        self.plots = {
-            spec.key: Plot(spec, preferences.get(f"{key}.{spec.key}.hidden", [])) for spec in PLOTS
-        }
+    def build(self) -> Steps:
+        preferences, key = self._preferences, self._key
+        self.plots: dict[str, Plot] = {}
+        for spec in PLOTS:
+            self.plots[spec.key] = Plot(spec, preferences.get(f"{key}.{spec.key}.hidden", []))
+            yield None
         menu = QMenu(self)
         self.switches = {spec.key: menu.addAction(spec.title) for spec in PLOTS}
         for name, switch in self.switches.items():
@@ -70,11 +74,13 @@ class PlotStack(Panel):
             plot.canvas.dragged.connect(self.dragged)
             plot.canvas.wheeled.connect(self.wheeled)
             plot.canvas.panned.connect(self.panned)
-            if not offers_whole:
+            if not self._offers_whole:
                 plot.canvas.zoomed.connect(self._zoom)
         self.body.addWidget(self._empty, 1)
         self.body.addWidget(self._ruler)
+        yield None
         self.setLayout(self.body)
+        yield None
         self._shown: list[Plot] = []
         self.set_sensors({})
 

@@ -1,7 +1,7 @@
 """The review's pressure view: it has the pedobarography worked out, and turns its pages."""
 
 import asyncio
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from desktop.analysis.pedobarography.results import Pedobarography
 from desktop.analysis.traces import Traces
 from desktop.model.recording import Recording
 from desktop.model.units import Side
+from desktop.widgets.building import Steps
 from desktop.widgets.controls import (
     GAP_PX,
     STRETCH,
@@ -32,6 +33,7 @@ from desktop.widgets.controls import (
 from desktop.widgets.file_dialogs import choose_csv
 from desktop.widgets.gait.analyser import Analyser
 from desktop.widgets.gait.view import GaitView, foot_key, hint
+from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.pressure.centre_pages import CentrePage, StandingPage
 from desktop.widgets.pressure.compare_page import ComparePage
 from desktop.widgets.pressure.load_pages import ForcePage, MapsPage, RegionsPage
@@ -53,17 +55,23 @@ class PressureView(GaitView):
         self._paths: Sequence[Path] = ()
         self._filled: set[Page] = set()
         self.result: Pedobarography | None = None
-        self.steps, self.compare = StepsPage(self._choose_file), ComparePage(tasks)
-        self.pages: dict[str, Page] = {
-            "Maps": MapsPage(),
-            "Regions": RegionsPage(),
-            "Force": ForcePage(),
-            "Centre of pressure": CentrePage(),
-            "Foot type": TypePage(),
-            "Standing": StandingPage(),
-            "Steps": self.steps,
-            "Compare": self.compare,
+
+    def build(self) -> Steps:
+        self.steps, self.compare = StepsPage(self._choose_file), ComparePage(self._tasks)
+        kinds: dict[str, Callable[[], Page]] = {
+            "Maps": MapsPage,
+            "Regions": RegionsPage,
+            "Force": ForcePage,
+            "Centre of pressure": CentrePage,
+            "Foot type": TypePage,
+            "Standing": StandingPage,
         }
+        self.pages: dict[str, Page] = {}
+        for name, kind in kinds.items():
+            yield None
+            self.pages[name] = kind()
+        yield None
+        self.pages |= {"Steps": self.steps, "Compare": self.compare}
         self._page = self.pages["Maps"]
         self.tabs = Segments("Page", self.pages, self._page)
         self.basis, self.notes = hint(""), Label("", "muted", wrap=True)
@@ -150,6 +158,7 @@ class PressureView(GaitView):
         self._page = page
         if (result := self.result) is None:
             return
+        hold_paint(self)
         feet = list(result.feet.values())
         if not feet:
             self._say("No pressure", f"{sentence(result.unavailable['left'])}.")

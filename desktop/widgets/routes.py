@@ -1,0 +1,141 @@
+"""The ways from one page of the window to another, and to the dialogs on what a page shows."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from desktop.analysis.gait.settings import Settings
+from desktop.model.clinic import Assessment, Patient
+from desktop.model.recording import Recording
+from desktop.widgets.classifiers.opener import open_classifiers
+from desktop.widgets.firmware.dialog import KEYS, UPDATE
+from desktop.widgets.guided import readiness
+from desktop.widgets.guided.prepare_view import CHOOSE
+from desktop.widgets.library.patient_pane import HOME, PROGRESS
+from desktop.widgets.report.dialog import ReportDialog
+from desktop.widgets.report.references_dialog import ReferencesDialog, reference_edits
+
+if TYPE_CHECKING:
+    from desktop.widgets.main_window import MainWindow
+
+
+class Routes:
+    def __init__(self, window: "MainWindow") -> None:
+        self._window = window
+        self._connect_insoles()
+        self._connect_clinic()
+
+    def report_on_what_is_shown(self) -> None:
+        window = self._window
+        page, table = window.pages.currentWidget(), window.patients.patient.table
+        if window.reviewing:
+            window.filed_review.report()
+        elif page is window.guided and (path := window.guided.result_path):
+            self.open_report([path])
+        elif table.isVisible() and table.selected:
+            window.patients.open_first(window.patients.report_wanted, table.selected)
+        else:
+            window.notices.post("report", "To make a report, select a session or finish a test.")
+
+    def export_what_is_shown(self) -> None:
+        window = self._window
+        tables = window.patients.patient.table, window.patients.all_sessions.table
+        selected = [session for table in tables if table.isVisible() for session in table.selected]
+        if window.reviewing:
+            window.filed_review.export()
+        elif window.pages.currentWidget() is window.guided and (path := window.guided.result_path):
+            self.open_export([path])
+        elif selected:
+            window.patients.open_first(window.patients.export_wanted, selected)
+        else:
+            window.notices.post("export", "To export, open a recording or select a session.")
+
+    def open_classifiers(self) -> None:
+        window = self._window
+        window.tasks.start(open_classifiers(window, window.clinic, window.review.labelling))
+
+    def open_report(self, paths: Sequence[Path], settings: Settings | None = None) -> None:
+        window = self._window
+        ReportDialog(window, window.tasks, paths, settings).open()
+
+    def open_export(
+        self,
+        paths: Sequence[Path],
+        settings: Settings | None = None,
+        loaded: Recording | None = None,
+    ) -> None:
+        from desktop.widgets.export.dialog import ExportDialog
+
+        window = self._window
+        ExportDialog(window, window.tasks, paths, settings, loaded).open()
+
+    def assign_reviewed(self) -> None:
+        window = self._window
+        in_memory = None if window.review.reader else window.review.recording
+        window.patients.assign(window.review.paths, in_memory)
+
+    def place_sensors(self) -> None:
+        from desktop.widgets.placement.dialog import PlacementDialog
+
+        window = self._window
+        in_memory = None if window.review.reader else window.review.recording
+        PlacementDialog(window, window.tasks, window.review.paths, in_memory).open()
+
+    def edit_references(self) -> None:
+        window = self._window
+        ReferencesDialog(window, window.tasks).open()
+
+    def open_updates(self) -> None:
+        self._window.open_firmware(UPDATE)
+
+    def open_keys(self) -> None:
+        self._window.open_firmware(KEYS)
+
+    def start_test(self) -> None:
+        window = self._window
+        window.guided.prepare_next()
+        window.pages.setCurrentWidget(window.guided)
+
+    def _connect_insoles(self) -> None:
+        window = self._window
+        window.header.leave_demo.clicked.connect(window.connection.leave_demo)
+        window.controls.marked.connect(window.live.add_marker)
+        for source in (window.live, window.controls):
+            source.stored_wanted.connect(lambda: window.pages.setCurrentWidget(window.logging))
+        window.live.firmware_wanted.connect(self.open_updates)
+        for card in window.live.cards.values():
+            card.calibration_wanted.connect(window.calibration.open_wizard)
+        window.connection.keys_wanted.connect(self.open_keys)
+        window.connection.others_wanted.connect(window.open_other_insoles)
+        window.review.opened.connect(lambda: window.pages.setCurrentWidget(window.review))
+        window.review.analyser.weights_saved.connect(window.live.gait.set_weights)
+
+    def _connect_clinic(self) -> None:
+        """The ways from one step of a visit to the next."""
+        window = self._window
+        patients, guided, show = window.patients, window.guided, window.pages.setCurrentWidget
+        window.filing.review_wanted.connect(window.review.open_files)
+        window.filing.report_wanted.connect(lambda path: self.open_report([path]))
+        window.filed_review.report_wanted.connect(self.open_report)
+        window.filed_review.export_wanted.connect(self.open_export)
+        guided.overview_wanted.connect(self._show_overview)
+        remedies: dict[str, Callable[[], object]] = {
+            CHOOSE: lambda: show(patients),
+            readiness.FIND: window.live.find_insoles,
+            readiness.CALIBRATE: window.calibration.open_wizard,
+            readiness.PREFERENCES: window.dialogs.open_preferences,
+            readiness.STORED: lambda: show(window.logging),
+        }
+        guided.prepare.remedy_wanted.connect(lambda remedy: remedies[remedy]())
+        reference_edits.saved.connect(window.guided.judge_anew)
+        reference_edits.saved.connect(window.clinic.changed)
+        window.dialogs.preferences_saved.connect(window.apply_theme)
+        window.dialogs.preferences_saved.connect(window.clinic.changed)
+
+    def _show_overview(self, patient: Patient, assessment: Assessment) -> None:
+        window = self._window
+        window.patients.show_patient(patient)
+        window.patients.patient.show_view(
+            HOME if assessment is Assessment.HOME_MONITORING else PROGRESS
+        )
+        window.pages.setCurrentWidget(window.patients)
