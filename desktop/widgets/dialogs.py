@@ -27,7 +27,10 @@ class Dialog(QDialog):
         layout = column(heading, *body, buttons, spacing=12, margin=20)
         self.setLayout(layout)
         width_px = max(self.minimumWidth(), layout.minimumSize().width())
-        self.resize(width_px, layout.totalHeightForWidth(width_px))  # wrapped text needs this
+        wraps = layout.hasHeightForWidth()
+        self.resize(
+            width_px, layout.totalHeightForWidth(width_px) if wraps else layout.sizeHint().height()
+        )
 
     def event(self, event: QEvent) -> bool:
         """It grows when a message appears in it, which Qt does not do for wrapped text."""

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from desktop.devices.radio import BluetoothUnavailable, Sighting
 from desktop.errors import SolescopeError
+from desktop.model.units import SIDES
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import Button, Label, ProgressBar
 from desktop.widgets.dialogs import Dialog
@@ -17,7 +18,7 @@ from desktop.widgets.tasks import Tasks
 
 _log = logging.getLogger(__name__)
 _SCAN_S = 35.0  # an insole at rest is silent for 30 s at a time
-_CHOOSE = "Tick a left and a right insole."
+_LIST_PX = 170  # two pairs
 _COLUMNS = ("Side", "Serial", "Signal", "Battery", "")
 
 
@@ -37,6 +38,7 @@ class ScanDialog(Dialog):
         self.list.setAccessibleName("Insoles in reach")
         self.list.setHeaderLabels(_COLUMNS)
         self.list.setRootIsDecorated(False)
+        self.list.setMinimumHeight(_LIST_PX)
         self.list.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
         self.list.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.list.header().setMinimumSectionSize(80)
@@ -56,6 +58,11 @@ class ScanDialog(Dialog):
     def ticked(self) -> list[Sighting]:
         checked = Qt.CheckState.Checked
         return [s for key, s in self._sightings.items() if self.rows[key].checkState(0) == checked]
+
+    @property
+    def _choice_text(self) -> str:
+        free = [side for side in SIDES if side not in self._connection.sides]
+        return f"Tick a {free[0]} insole." if len(free) == 1 else "Tick a left and a right insole."
 
     def _search(self) -> None:
         self.list.clear()
@@ -83,7 +90,7 @@ class ScanDialog(Dialog):
             "No insoles found. Check that they are charged, close by, and not connected to "
             "another computer."
         )
-        self._show_state(_CHOOSE if self.rows else nothing, False)
+        self._show_state(self._choice_text if self.rows else nothing, False)
 
     def _show_state(self, message: str, searching: bool, role: str = "") -> None:
         connection = self._connection
@@ -113,7 +120,7 @@ class ScanDialog(Dialog):
         if not self._user_chose:
             self._suggest(sighting)
         self.list.blockSignals(False)
-        self.message.setText(_CHOOSE)
+        self.message.setText(self._choice_text)
         self._update_accept()
 
     def _suggest(self, sighting: Sighting) -> None:

@@ -111,6 +111,8 @@ def _cells(view: QWidget) -> Iterator[Fault]:
     if not isinstance(view, QTableView | QTreeView):
         return
     model = view.model()
+    if view.viewport().height() < min(model.rowCount(), 2) * view.sizeHintForRow(0) * 0.8:
+        yield Fault("clipped", f"{_name(view)} has no room for two rows")
     for column in range(model.columnCount()):
         room_px = view.columnWidth(column) - _CELL_MARGINS_PX
         rows = range(min(model.rowCount(), _ROWS_READ))

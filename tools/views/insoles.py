@@ -155,7 +155,10 @@ async def other_keys(stage: Stage) -> None:
     await stage.disconnect()
     keys_path().unlink()
     stage.choose("Find insoles…")
-    await stage.press((await stage.dialog(ScanDialog)).accept_button)
+    scan = await stage.dialog(ScanDialog)
+    await stage.until(lambda: len(scan.ticked()) == 2)
+    await stage.shoot("Find insoles", scan)
+    await stage.press(scan.accept_button)
     await stage.until(lambda: "connection" in stage.window.notices.shown)
     await stage.shoot("Refused")
 

@@ -10,7 +10,7 @@ from desktop.analysis.calibration.drift import correction_text, reminder
 from desktop.analysis.calibration.procedure import ROUTES
 from desktop.model.units import Side
 from desktop.widgets.calibration.charts import DriftChart
-from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, row
+from desktop.widgets.controls import STRETCH, Button, ElidedLabel, Label, Panel, column, row
 
 
 class StartPage(QWidget):
@@ -44,7 +44,10 @@ class StartPage(QWidget):
             self._states[side] = Label(wrap=True)
             restore = Button("Restore", partial(self._restore, side), role="small")
             self.restore_buttons[side] = restore
-            title = Label(side.title(), side), Label(calibrator.about(side).serial, "muted")
+            title = (
+                Label(f"{side.title()} history", side),
+                ElidedLabel(calibrator.about(side).serial, "muted"),
+            )
             past.addLayout(column(row(*title, STRETCH, restore), entries, self._states[side]), 1)
         self._drift = DriftChart()
         past.addLayout(column(Label("Reference weight over the weeks", "title"), self._drift), 1)

@@ -20,7 +20,7 @@ from desktop.model.units import Side
 from desktop.widgets.calibration.charts import CurveChart, DriftChart, ResidualChart
 from desktop.widgets.calibration.live_foot import LiveFoot
 from desktop.widgets.calibration.picture import Picture
-from desktop.widgets.controls import STRETCH, Button, Label, Meter, column, row
+from desktop.widgets.controls import STRETCH, Button, Label, Meter, column, row, set_role
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import signed
 
@@ -132,7 +132,7 @@ class StepPage(QWidget):
             side: each.calibration.corrected_by(step.after(side))
             for side, each in step.subjects.items()
         }
-        finished = "This step is done. Go on, or measure again."
+        finished = "This step is done. Press Next."
         self.instruction.setText(step.instruction if step.wants_more else finished)
         self.amount_name.setText(step.amount_name)
         self.amount.setAccessibleName(step.amount_name)
@@ -158,9 +158,12 @@ class StepPage(QWidget):
 
     def _show_controls(self) -> None:
         busy, more = self.busy, self.step.wants_more
-        for widget in (self.amount, self.bladder, self.undo_button, self.reset_button):
+        for widget in (self.amount, self.bladder, self.measure_button):
             widget.setEnabled(not busy)
-        self.measure_button.setEnabled(not busy)
+        measured = any(map(self.step.findings, self.step.subjects))
+        for button in (self.undo_button, self.reset_button):
+            button.setEnabled(measured and not busy)
+        set_role(self.measure_button, "primary" if more else "")  # or else Next is
         self.measure_button.present("Measure" if more else "Measure again", "")
         self.act_button.setVisible(bool(self._calibrator.actor) and more and not busy)
         self.stop_button.setVisible(busy)
@@ -246,7 +249,7 @@ class StepPage(QWidget):
             )
         else:
             live = row(STRETCH, *self.feet.values(), STRETCH, spacing=48)
-        usual = "Live, with what has been measured so far applied."
+        usual = "Live readings, already corrected by the steps so far."
         key = Label(_KEYS.get(type(step), usual), "muted", wrap=True)
         limits = [Label(step.limits, "caution", wrap=True)] if isinstance(step, BodyWeight) else []
         remedy = row(self.exchange_button, STRETCH)
