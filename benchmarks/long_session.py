@@ -21,6 +21,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from PySide6.QtCore import QEvent
 
 from desktop import api
 from desktop.devices.virtual.lab import VirtualLab
@@ -85,7 +86,8 @@ async def open_ms(window: MainWindow, path: Path) -> float:
     began_s = time.perf_counter()
     review.open_files([path])
     await until(lambda: review.recording and (not review.reader or review.reader.settled))
-    window.repaint()
+    window.update()
+    window.event(QEvent(QEvent.Type.UpdateRequest))  # at once, whatever holds the paint back
     return 1000 * (time.perf_counter() - began_s)
 
 

@@ -21,7 +21,7 @@ class GaitView(QWidget):
         """For a view that draws the samples too. Called once a recording, before its analysis."""
 
     def unseen_parts(self) -> Iterator[QWidget]:
-        """To be styled and measured one by one beforehand, so that their first showing is quick."""
+        """What can be styled and measured beforehand, one at a time."""
         yield self
 
     def show_analysis(self, analysis: GaitAnalysis) -> None:

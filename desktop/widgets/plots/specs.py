@@ -24,12 +24,11 @@ class PlotSpec:
         in_newtons = sensors.has_force and columns.TOTAL in self.channels.values()
         if self.pressure_units not in (None, "kPa" if in_newtons else sensors.units):
             return set()
-        return {
-            channel
-            for channel in sensors.channels()
-            if channel in self.channels.values()
-            or (self.offers_cells and channel >= columns.FIRST_CELL)
-        }
+        offered = set(sensors.channels())
+        cells = (
+            {each for each in offered if each >= columns.FIRST_CELL} if self.offers_cells else ()
+        )
+        return offered.intersection(self.channels.values()).union(cells)
 
 
 def _numbered(first: int, *names: str) -> dict[str, int]:
