@@ -71,6 +71,11 @@ def windows_refuses(name: str) -> bool:
     )
 
 
+def key_names(text: str) -> str:
+    """On a Mac, Qt's Ctrl is the Command key."""
+    return text.replace("Ctrl+", "⌘") if sys.platform == "darwin" else text
+
+
 def prepare_console() -> None:
     """Printing then never fails for want of a console, or of a letter in its encoding."""
     for name in ("stdout", "stderr"):

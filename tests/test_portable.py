@@ -131,6 +131,14 @@ def test_any_name_prints_into_a_pipe_and_without_a_console(monkeypatch, system, 
     assert streams.stdout.buffer.getvalue() == expected
 
 
+@pytest.mark.parametrize(
+    ("system", "shown"), [("darwin", "Record (⌘R)"), ("win32", "Record (Ctrl+R)")]
+)
+def test_shortcuts_are_named_as_on_the_keyboard(monkeypatch, system, shown):
+    on(system, portable, monkeypatch)
+    assert portable.key_names("Record (Ctrl+R)") == shown
+
+
 def test_the_date_of_an_unset_clock_is_no_date():
     assert clock_time("01.01.1970", "%d.%m.%Y") is None
     assert clock_time("02.03.2024", "%d.%m.%Y").timetuple()[:3] == (2024, 3, 2)

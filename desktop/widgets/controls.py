@@ -22,6 +22,7 @@ from PySide6.QtWidgets import (
 )
 
 from desktop.model.units import Side
+from desktop.portable import key_names
 from desktop.widgets.icons import icon
 from desktop.widgets.theme import look
 from desktop.widgets.wording import UNKNOWN
@@ -135,7 +136,7 @@ class Button(QPushButton):
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setAutoDefault(False)
-        self.setToolTip(tip)
+        self.setToolTip(key_names(tip))
         self.setAccessibleName(text or tip)
         self._icon_name = icon_name
         self._tint_icon()
@@ -153,7 +154,7 @@ class Button(QPushButton):
     def allow(self, unless: str, tip: str = "") -> None:
         """Enabled, unless there is a reason, which is then its tooltip."""
         self.setEnabled(not unless)
-        self.setToolTip(unless or tip)
+        self.setToolTip(unless or key_names(tip))
 
     def _tint_icon(self) -> None:
         if self._icon_name:

@@ -15,6 +15,7 @@ from desktop.errors import Cancelled, SolescopeError
 from desktop.model.clinic import Patient, Trial
 from desktop.model.recording import Marker
 from desktop.model.units import SIDES
+from desktop.portable import key_names
 from desktop.storage.library.awaited import Awaited
 from desktop.widgets.connection import RECORDING_START, Connection
 from desktop.widgets.controls import Button, Label, clock_text, row
@@ -172,11 +173,11 @@ class RecordControls(QWidget):
             self.record_button.present("Save", "stop")
         elif recording:
             self.record_button.present("Stop", "stop")
-            self.record_button.setToolTip("Stop and save the recording (Ctrl+R)")
+            self.record_button.setToolTip(key_names("Stop and save the recording (Ctrl+R)"))
             self.elapsed.setText(clock_text(recording.elapsed_s))
         else:
             self.record_button.present("Record", "record")
-            self.record_button.setToolTip(unless or "Record (Ctrl+R)")
+            self.record_button.setToolTip(unless or key_names("Record (Ctrl+R)"))
         if running and recording and recording.problem != self._problem:
             self._problem = recording.problem
             self._notices.dismiss(_TOPIC)

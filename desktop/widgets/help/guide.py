@@ -3,6 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
+from desktop.portable import key_names
 from desktop.widgets.controls import STRETCH, Label, column, numbered, row
 from desktop.widgets.dialogs import Dialog
 
@@ -47,7 +48,7 @@ class GuideDialog(Dialog):
         keys = QGridLayout()
         keys.setHorizontalSpacing(14)
         for index, (key, action) in enumerate(KEYS.items()):
-            keys.addWidget(Label(key, "heading"), index, 0, Qt.AlignmentFlag.AlignRight)
+            keys.addWidget(Label(key_names(key), "heading"), index, 0, Qt.AlignmentFlag.AlignRight)
             keys.addWidget(Label(action, "muted"), index, 1)
         both = row(steps, column(Label("Keyboard", "title"), keys, STRETCH), spacing=36)
         both.setStretch(0, 1)
