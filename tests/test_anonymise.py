@@ -141,6 +141,13 @@ def test_a_foreign_files_name_and_unix_times_are_not_left(tmp_path, name, import
         assert api.load(out).span_s[0] == 0
 
 
+@pytest.mark.parametrize(("start_s", "left_s"), [(9 * 3600 + 0.25, 0.25), (61, 0), (-0.01, -0.01)])
+def test_a_clock_that_may_be_the_time_of_day_is_moved(tmp_path, start_s, left_s):
+    source = changed(walk(25), lambda foot: replace(foot, time_s=foot.time_s + start_s))
+    api.export(source, tmp_path / "out.h5", "h5", anonymise=True)
+    assert api.load(tmp_path / "out.h5").span_s[0] == pytest.approx(left_s)
+
+
 def test_an_anonymous_session_has_no_time_stamps_and_still_serves(planted, tmp_path):
     def stamped(path):
         with h5py.File(path) as file:

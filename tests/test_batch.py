@@ -109,6 +109,18 @@ def test_our_outputs_are_no_recordings_but_bad_files_are_rows(folder):
     assert (good["recording"], good["error"]) == ("walk-0.h5", "")
 
 
+def test_a_damaged_text_export_is_an_error_and_a_note_is_named(folder, capsys):
+    rows = "".join(f"{n / 100:.2f}\t12.5\t7.25\t0.0\n" for n in range(100))
+    (folder / "joined.txt").write_text(rows.replace("\t", ""))
+    (folder / "heading.txt").write_text("time\tleft heel\tleft ball\tleft to")
+    (folder / "notes.txt").write_text("She walked well, for 10 m.\n")
+    rows, tally = table(folder)
+    assert [row["recording"] for row in rows if row["error"]] == ["heading.txt", "joined.txt"]
+    assert list(tally.skipped) == ["notes.txt"]
+    assert main(["batch", str(folder), "-o", str(folder.parent / "table.csv")]) == 0
+    assert "Skipped notes.txt" in capsys.readouterr().out
+
+
 def test_a_library_gives_code_test_span_and_exclusions(data, folder, capsys):
     library = Library(folder)
     zoe, odd = library.add_patient(ZOE), library.add_patient(Patient("", "=1+1"))
