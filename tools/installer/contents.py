@@ -42,6 +42,7 @@ QT_PLUGINS = {
 # fmt: on
 # Linux: small libraries that many desktops lack, or name otherwise. All others are the system's.
 CARRIED = re.compile(r"lib(bz2|ffi|xcb-(cursor|icccm|image|keysyms|render-util|util))\.so")
+_IMPORTED_BY_EXTENSIONS = ("_cffi_backend", "isal.igzip_lib")  # in C, where PyInstaller cannot see
 _SYSTEM_FOLDERS = ("/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/")
 _QT_LIBRARY = re.compile(r"(?:lib)?Qt6?([A-Z]\w+)\b")
 _UNUSED = re.compile(
@@ -71,7 +72,7 @@ def winrt_modules(packages: Iterable[metadata.Distribution]) -> list[str]:
 
 
 def hidden_imports() -> list[str]:
-    return [*own_modules(), *winrt_modules(metadata.distributions())]
+    return [*own_modules(), *_IMPORTED_BY_EXTENSIONS, *winrt_modules(metadata.distributions())]
 
 
 def own_data() -> list[tuple[str, str]]:

@@ -94,6 +94,7 @@ def make_patients_data(system: CleanSystem) -> None:
     system.run(f"chown -R {USER}: /home/{USER}", user="root")
     system.run("solescope record --virtual --speed max --seconds 15 -o walk.h5")
     system.run("solescope report walk.h5 -o walk.pdf")
+    system.run("solescope firmware update --virtual --speed max")
 
 
 def check_file_type(system: CleanSystem, work: Path) -> None:
