@@ -105,8 +105,11 @@ class User:
         if not dialog.path:
             raise RuntimeError(dialog.status.text())
 
-    async def idle(self) -> None:
-        await asyncio.Event().wait()
+    async def start(self) -> None:
+        window = self._window
+        await self.step("building the pages", lambda: None, lambda: window.built)
+        for page in window.header.tabs:
+            await self.turn_to(page)
 
     async def record(self) -> None:
         await self.start_recording()
@@ -163,6 +166,7 @@ class User:
 
 
 TRIALS: dict[str, Callable[[User], Awaitable[None]]] = {
+    "start": User.start,
     "record": User.record,
     "offload": User.offload,
     "session": User.session,

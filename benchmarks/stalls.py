@@ -27,7 +27,6 @@ from desktop.widgets.main_window import MainWindow
 
 LONGEST_MS, EXPLAINED_MS = 50.0, 30.0
 SIZE_PX = (1366, 768)
-_FIRST_LOOK_S = 1.0  # from the window's appearing to the first click
 _PEER = "idle"
 
 
@@ -42,7 +41,8 @@ def _run_window(trial: str, inputs: Path, home: Path, explain: bool, pipe: Any) 
     async def measure(window: MainWindow) -> None:
         try:
             window.resize(*SIZE_PX)
-            await asyncio.sleep(_FIRST_LOOK_S)
+            while not window.built and trial != "start":
+                await asyncio.sleep(0.05)
             pipe.send(None)
             heart = Heartbeat(explain)
             user = User(window, inputs, home, heart.begin)
@@ -63,7 +63,7 @@ def _run_window(trial: str, inputs: Path, home: Path, explain: bool, pipe: Any) 
     qInstallMessageHandler(lambda *_: None)  # the off-screen platform's remarks
     QApplication(["solescope"])
     QTimer.singleShot(0, begin)
-    app.run(files=[], demo=False, demo_radio=lambda: radio_for(trial, home), demo_visits=None)  # type: ignore[arg-type]
+    app.run(files=[], demo=False, demo_radio=lambda: radio_for(trial, home), demo_visits=list)
     measuring[0].result()
 
 
@@ -83,7 +83,7 @@ def _window(trial: str, inputs: Path, explain: bool) -> Iterator[Any]:
         except EOFError:
             raise SystemExit(f"The trial '{trial}' failed.") from None
         finally:
-            process.join(10)
+            process.join(5)
             process.kill()
 
 
