@@ -48,7 +48,7 @@ async def test_connect_record_mark_stop_and_reopen(ui, home):
     live, controls = window.live, window.controls
     assert not controls.record_button.isEnabled()
 
-    ui.click(live.welcome.buttons["Find insoles"])
+    ui.click(live.welcome.buttons["Find insoles…"])
     scan = ui.dialog(ScanDialog)
     await ui.until(lambda: scan.accept_button.text() == "Connect both")
     listed = sorted([item.text(n) for n in range(5)] for item in scan.rows.values())
@@ -120,7 +120,7 @@ async def test_each_profile_walks_on_a_small_screen(ui, profile):
 async def test_each_bluetooth_problem_is_named_and_offers_the_demo(ui, reason, problem):
     error = BleakBluetoothNotAvailableError("", BleakBluetoothNotAvailableReason[reason])
     window = ui.open(real_radio=lambda: failing_radio(error))
-    ui.click(window.live.welcome.buttons["Find insoles"])
+    ui.click(window.live.welcome.buttons["Find insoles…"])
     scan = ui.dialog(ScanDialog)
     await ui.until(scan.demo_button.isVisible)
     assert scan.message.text() == BluetoothProblem[problem].value

@@ -40,7 +40,7 @@ async def save(ui, name, path, anonymise=False):
 async def test_a_selected_session_is_exported_with_its_patient_or_without(ui, tmp_path):
     window = ui.open(page="Patients")
     window.export_what_is_shown()
-    await ui.notice("export", "select a session")
+    await ui.notice("hint", "select a session")
     library = window.clinic.library
     patient = library.add_patient(PATIENT)
     library.file(replace(walk(), virtual=False), patient.id, Trial(), started_at=datetime.now(UTC))

@@ -381,7 +381,7 @@ async def test_another_lab_s_insoles_lead_to_the_import_and_then_connect(ui, tmp
     export_keys(tmp_path / "theirs.keys", PASSPHRASE)
     keys_path().unlink()
     window = ui.open(real_radio=lambda: lab.radio)
-    ui.click(window.live.welcome.buttons["Find insoles"])
+    ui.click(window.live.welcome.buttons["Find insoles…"])
     scan = ui.dialog(ScanDialog)
     await ui.until(lambda: len(scan.ticked()) == 2)
     ui.click(scan.accept_button)

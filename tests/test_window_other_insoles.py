@@ -98,7 +98,7 @@ def lit(canvas, cells):
 @in_qt_loop
 async def test_from_a_bare_port_to_a_session(ui, device):
     window = ui.open()
-    ui.click(window.live.welcome.buttons["Find insoles"])
+    ui.click(window.live.welcome.buttons["Find insoles…"])
     await ui.press_button(ui.dialog(ScanDialog).others_button)
     setups = ui.dialog(OtherInsolesDialog)
     await ui.press_button(setups.add_button)

@@ -56,7 +56,7 @@ class LivePage(QStackedWidget):
             "Connect a pair of insoles",
             "Watch pressure and movement as they happen, then record the walk with one click.",
             [
-                Button("Find insoles", self.find_insoles, role="primary", icon_name="search"),
+                Button("Find insoles…", self.find_insoles, role="primary", icon_name="search"),
                 Button("Try the demo", connection.start_demo),
             ],
             "No insoles at hand? The demo puts a virtual pair on a simulated walker.",

@@ -63,7 +63,7 @@ class LoggingPage(QStackedWidget):
             "Start the insoles here and send them home with the patient. When they are back, "
             "offload what they stored.",
             [
-                Button("Find insoles", find, role="primary", icon_name="search"),
+                Button("Find insoles…", find, role="primary", icon_name="search"),
                 Button("Try the demo", connection.start_demo),
             ],
             "Connect the insoles to see what their memory holds.",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from desktop.analysis.gait.settings import Settings
 from desktop.model.clinic import Assessment, Patient
 from desktop.model.recording import Recording
+from desktop.storage.library.records import Session
 from desktop.widgets.classifiers.opener import open_classifiers
 from desktop.widgets.firmware.dialog import KEYS, UPDATE
 from desktop.widgets.guided import readiness
@@ -18,6 +19,8 @@ from desktop.widgets.report.references_dialog import ReferencesDialog, reference
 if TYPE_CHECKING:
     from desktop.widgets.main_window import MainWindow
 
+_HINT = "hint"
+
 
 class Routes:
     def __init__(self, window: "MainWindow") -> None:
@@ -27,28 +30,25 @@ class Routes:
 
     def report_on_what_is_shown(self) -> None:
         window = self._window
-        page, table = window.pages.currentWidget(), window.patients.patient.table
         if window.reviewing:
             window.filed_review.report()
-        elif page is window.guided and (path := window.guided.result_path):
+        elif window.pages.currentWidget() is window.guided and (path := window.guided.result_path):
             self.open_report([path])
-        elif table.isVisible() and table.selected:
-            window.patients.open_first(window.patients.report_wanted, table.selected)
+        elif selected := self._selected_sessions():
+            window.patients.open_first(window.patients.report_wanted, selected)
         else:
-            window.notices.post("report", "To make a report, select a session or finish a test.")
+            window.notices.post(_HINT, "To make a report, select a session or finish a test.")
 
     def export_what_is_shown(self) -> None:
         window = self._window
-        tables = window.patients.patient.table, window.patients.all_sessions.table
-        selected = [session for table in tables if table.isVisible() for session in table.selected]
         if window.reviewing:
             window.filed_review.export()
         elif window.pages.currentWidget() is window.guided and (path := window.guided.result_path):
             self.open_export([path])
-        elif selected:
+        elif selected := self._selected_sessions():
             window.patients.open_first(window.patients.export_wanted, selected)
         else:
-            window.notices.post("export", "To export, open a recording or select a session.")
+            window.notices.post(_HINT, "To export, open a recording or select a session.")
 
     def open_classifiers(self) -> None:
         window = self._window
@@ -56,6 +56,7 @@ class Routes:
 
     def open_report(self, paths: Sequence[Path], settings: Settings | None = None) -> None:
         window = self._window
+        window.notices.dismiss(_HINT)
         ReportDialog(window, window.tasks, paths, settings).open()
 
     def open_export(
@@ -67,6 +68,7 @@ class Routes:
         from desktop.widgets.export.dialog import ExportDialog
 
         window = self._window
+        window.notices.dismiss(_HINT)
         ExportDialog(window, window.tasks, paths, settings, loaded).open()
 
     def assign_reviewed(self) -> None:
@@ -95,6 +97,11 @@ class Routes:
         window = self._window
         window.guided.prepare_next()
         window.pages.setCurrentWidget(window.guided)
+
+    def _selected_sessions(self) -> list[Session]:
+        patients = self._window.patients
+        tables = patients.patient.table, patients.all_sessions.table
+        return [session for table in tables if table.isVisible() for session in table.selected]
 
     def _connect_insoles(self) -> None:
         window = self._window

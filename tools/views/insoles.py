@@ -98,6 +98,7 @@ async def guided_tests(stage: Stage) -> None:
 async def standing_in_review(stage: Stage) -> None:
     await stage.press(stage.window.guided.result.review_button)
     gait = stage.window.review.gait
+    await stage.until(lambda: stage.window.review.analyser.selection.from_s)
     gait.show_view("Pressure")
     await stage.until(lambda: gait.pressure.result)
     await stage.press(gait.pressure.tabs.buttons["Standing"])

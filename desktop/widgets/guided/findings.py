@@ -17,6 +17,8 @@ from desktop.storage.library.library import Library
 from desktop.storage.library.records import Session
 from desktop.storage.report_files import load_references
 
+_FEW = "steady strides"
+
 
 @dataclass(frozen=True)
 class TrialResult:
@@ -44,7 +46,8 @@ def examine(library: Library, session: Session, progress: Progress) -> TrialResu
     if pressure:
         notices += pressure.notices
     elif trial.assessment is not Assessment.TIMED_UP_AND_GO:
-        notices += gait.summary.notices
+        flagged = any(_FEW in flag.headline for flag in flags)  # once is enough
+        notices += [each for each in gait.summary.notices if not (flagged and _FEW in each)]
     return TrialResult(session, outcome, flags, tuple(notices), source.virtual)
 
 

@@ -45,7 +45,8 @@ class ResultView(Panel):
         self.labels = TrialLabels()
         self.distance = QLineEdit(maxLength=8)
         self.distance.setAccessibleName("The distance as measured on the floor")
-        self.distance.setFixedWidth(180)
+        self.distance.setFixedWidth(130)
+        self._distance_name = Label("", "heading")
         self.distance.editingFinished.connect(self._distance_typed)
         self.discard_button = Button("Discard", tip="Move this trial to the library's trash")
         self.repeat_button = Button("Repeat", icon_name="play", tip="Another trial (Ctrl+Return)")
@@ -57,7 +58,9 @@ class ResultView(Panel):
             button.setMinimumSize(112, 42)
         heading = row(self.title, self._who, column(STRETCH, self._synthetic, STRETCH), spacing=14)
         heading.setStretch(1, 1)
-        buttons = row(self.discard_button, self.distance, STRETCH, *onward)
+        buttons = row(
+            self.discard_button, STRETCH, self._distance_name, self.distance, STRETCH, *onward
+        )
         layout = column(heading, self._body, self.labels, buttons, spacing=14, margin=22)
         layout.setStretch(1, 1)
         self.setLayout(layout)
@@ -72,8 +75,10 @@ class ResultView(Panel):
         self._synthetic.setVisible(result.virtual)
         self.labels.show_labels(session.trial.labels)
         unit, measured_m = shown_unit("m", units), session.trial.measured_m
-        self.distance.setVisible(outcome.assessment in _TIMED_WALKS)
-        self.distance.setPlaceholderText(f"Measured distance, {unit.name}")
+        for widget in (self._distance_name, self.distance):
+            widget.setVisible(outcome.assessment in _TIMED_WALKS)
+        self._distance_name.setText(f"Measured distance, {unit.name}")
+        self.distance.setPlaceholderText("Optional")
         self.distance.setText("" if measured_m is None else f"{measured_m * unit.per_metric:g}")
 
         tiles, self.tiles = QGridLayout(), {}

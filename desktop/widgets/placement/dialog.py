@@ -36,7 +36,7 @@ from desktop.widgets.placement.findings import Findings
 from desktop.widgets.tasks import Tasks, in_worker
 
 _Given = Recording | Sequence[Path]
-_SIZE_PX = (1280, 690)
+_SIZE_PX = (1280, 680)
 _WELCOME = (
     f"Choose walks recorded with an insole that covers the sole with {FEWEST_CELLS} cells or more, "
     "such as a pedar. Cells that rise and fall together form a cluster, and one sensor stands for "
