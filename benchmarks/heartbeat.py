@@ -92,8 +92,11 @@ class Heartbeat:
             since_s, looked_s = max(looked_s, self._last[0]), time.perf_counter()
             if looked_s - self._last[0] < _LOOK_S:
                 continue
-            for thread, frame in sys._current_frames().items():
+            gc.disable()  # in Python 3.11, a collection within the next call can deadlock
+            frames = sys._current_frames()
+            gc.enable()
+            for thread, frame in frames.items():
                 if thread != own and (" < " in (place := _place(frame)) or thread == gui):
                     who = "GUI" if thread == gui else "worker"
                     self._places_ms[f"{who} {place}"] += round(1000 * (looked_s - since_s))
-            del frame  # or this thread might be the one to free a widget
+            del frame, frames  # or this thread might be the one to free a widget

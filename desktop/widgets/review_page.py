@@ -141,7 +141,7 @@ class ReviewPage(QStackedWidget):
         self._let_go()  # nothing is drawn until every part has the new one
         self._set_paths(paths)
         self.gait.show_recording(name, recording, feet, reader.session.source if reader else None)
-        self.recording, self._feet, self.reader = recording, feet, reader
+        self._feet, self.reader = feet, reader
         self.port = Viewport(recording.span_s, recording.span_s[0])
         if reader:
             reader.arrived.connect(self._draw_frame)
@@ -164,6 +164,8 @@ class ReviewPage(QStackedWidget):
         both_s = max(float(recording.feet[side].time_s[0]) for side in feet)
         if both_s - recording.span_s[0] < _LONG_STEP_S:
             self.transport.seek(both_s)
+        self.recording = recording
+        self._draw_frame()
         self.opened.emit()
 
     def show_moment(self, time_s: float) -> None:
@@ -219,7 +221,6 @@ class ReviewPage(QStackedWidget):
         name = paths[0].name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
         self._notices.dismiss("error")
         notice = self._notices.post_progress(_TOPIC, f"Opening {name}…", task.cancel)
-        self.gait.prepare()
         try:
             work = partial(open_recording, paths, mapping, at_s)
             recording, feet, file, long = await in_worker(work, notice.set_progress)

@@ -1,8 +1,6 @@
 """A review's views of one analysis, and the links between them and the signals."""
 
-import asyncio
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
@@ -32,7 +30,7 @@ from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.plots.gait_marks import GaitMarks
 from desktop.widgets.pressure.pressure_view import PressureView
 from desktop.widgets.signal_view import SignalView
-from desktop.widgets.tasks import Tasks, next_turn
+from desktop.widgets.tasks import Tasks
 from desktop.widgets.transport import Transport
 
 _SIGNALS, _STRIDES, _DAYS = "Signals", "Strides", "Days"
@@ -54,7 +52,6 @@ class GaitReview(QWidget):
         self._chosen = _SIGNALS
         self._drawn: dict[GaitView, GaitAnalysis] = {}
         self._led_by_table = False
-        self._preparing: asyncio.Task[None] | None = None
 
     def build(self) -> Steps:
         analyser, signals, tasks = self._analyser, self._signals, self._tasks
@@ -133,10 +130,6 @@ class GaitReview(QWidget):
         analyser.changed.connect(self._analysis_changed)
         analyser.state_changed.connect(self._show_chosen)
 
-    def prepare(self) -> None:
-        """Styles and measures the views a little at a time, so that their first showing is quick."""
-        self._preparing = self._preparing or self._tasks.start(self._prepare_views())
-
     def show_recording(
         self,
         name: str,
@@ -183,15 +176,6 @@ class GaitReview(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.events.setText(_EVENTS_BRIEF if self.width() < _BRIEF_UNDER_PX else _EVENTS)
-
-    async def _prepare_views(self) -> None:
-        views = filter(None, self._views.values())
-        unseen = (part for view in views for part in view.unseen_parts())
-        for part in chain([self.bar, self._signals.side, self._signals, self.table], unseen):
-            await next_turn()
-            part.ensurePolished()
-            part.sizeHint()
-            await next_turn()
 
     def _toggle_labels(self) -> None:
         self._labelling = not self._labelling

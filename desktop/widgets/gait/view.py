@@ -1,6 +1,6 @@
 """What the views of an analysis have in common."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLayout, QWidget
@@ -19,10 +19,6 @@ class GaitView(QWidget):
 
     def set_recording(self, recording: Recording, feet: Mapping[Side, Traces]) -> None:
         """For a view that draws the samples too. Called once a recording, before its analysis."""
-
-    def unseen_parts(self) -> Iterator[QWidget]:
-        """What can be styled and measured beforehand, one at a time."""
-        yield self
 
     def show_analysis(self, analysis: GaitAnalysis) -> None:
         """Called only while in sight, and again whenever the user's choices change it."""

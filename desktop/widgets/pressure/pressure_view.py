@@ -1,7 +1,7 @@
 """The review's pressure view: it has the pedobarography worked out, and turns its pages."""
 
 import asyncio
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,7 @@ from desktop.widgets.pressure.load_pages import ForcePage, MapsPage, RegionsPage
 from desktop.widgets.pressure.parts import Page, why
 from desktop.widgets.pressure.steps_page import StepsPage
 from desktop.widgets.pressure.type_page import TypePage
-from desktop.widgets.tasks import Tasks, in_worker
+from desktop.widgets.tasks import Tasks, in_worker, next_turn
 from desktop.widgets.wording import sentence
 
 
@@ -88,7 +88,7 @@ class PressureView(GaitView):
         self._message = Panel(layout=message)
         self._stack = QStackedWidget()
         self._stack.addWidget(self._message)
-        # A page joins the window when first shown, and scrolls rather than enlarge it.
+        # The pages join the window with the first analysis. Each scrolls rather than enlarge it.
         self._areas: dict[Page, QWidget] = {}
         bar = row(self.tabs, STRETCH, self.basis, *self._keys.values(), spacing=12)
         bar.setContentsMargins(5, 3, 12, 3)
@@ -111,10 +111,6 @@ class PressureView(GaitView):
         self._analysis = analysis
         self._start()
 
-    def unseen_parts(self) -> Iterator[QWidget]:
-        yield from super().unseen_parts()
-        yield from map(self._area_of, self.pages.values())
-
     def _stop(self) -> None:
         if self._task:
             self._task.cancel()
@@ -126,6 +122,8 @@ class PressureView(GaitView):
         self.progress.show_share(0)
         self._say("Analysing the pressure…", "", self.progress, self.cancel)
         self._task = self._tasks.start(self._work())
+        if not self._areas:
+            self._tasks.start(self._add_pages())
 
     def _give_up(self, problem: str = "It was cancelled.") -> None:
         self._stop()
@@ -173,6 +171,15 @@ class PressureView(GaitView):
             notes = [*(withheld(reasons, page.concerns) if page.concerns else ()), *result.notices]
             self.notes.setText(" ".join(notes))
             self.notes.setVisible(bool(notes))
+
+    async def _add_pages(self) -> None:
+        """While the worker is busy, so that a page's first showing need only fill it."""
+        for page in self.pages.values():
+            await next_turn()
+            area = self._area_of(page)
+            await next_turn()
+            area.ensurePolished()
+            area.sizeHint()
 
     def _area_of(self, page: Page) -> QWidget:
         if page not in self._areas:
