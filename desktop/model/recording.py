@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from desktop.model.layout import SensorLayout
-from desktop.model.progress import Progress as Progress
 from desktop.model.timeline import Interval
 from desktop.model.units import Floats, PressureUnits, Side
 

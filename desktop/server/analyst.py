@@ -13,10 +13,11 @@ from typing import TypeAlias
 from desktop.errors import Cancelled, InputError
 from desktop.key_results import examined, is_from_the_file
 from desktop.model.clinic import Trial
+from desktop.model.progress import unwatched
 from desktop.model.weights import Weights
 from desktop.server.confined import Budget, Overwhelmed, confined
 from desktop.storage.library.intake import UNREADABLE
-from desktop.storage.library.library import Gone, unwatched
+from desktop.storage.library.library import Gone
 from desktop.storage.library.records import Session, finite
 from desktop.storage.weights_file import load_weights
 

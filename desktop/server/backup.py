@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from desktop.errors import InputError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, unwatched
 from desktop.server import audit
 from desktop.server.database import UNFINISHED, Database
 from desktop.server.ledger import Ledger
@@ -15,7 +15,6 @@ from desktop.server.records import SHA256
 from desktop.storage.files import storage_error, sync_folder
 from desktop.storage.library import intake
 from desktop.storage.library.folders import Folders, ids_in
-from desktop.storage.library.library import unwatched
 
 
 @dataclass(frozen=True)

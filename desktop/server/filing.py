@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from desktop.model.clinic import Assessment, Trial
+from desktop.model.clinic import Trial, likely_trial
 from desktop.model.summary import Summary
 from desktop.server import records
 from desktop.server.records import UNASSIGNED
@@ -14,11 +14,10 @@ from desktop.server.refusals import Record, Refusal
 from desktop.server.store import Store, checked_labels_text
 from desktop.server.tokens import DOCK, Caller
 from desktop.server.vetting import vet
+from desktop.storage.labels_file import spans_from
 from desktop.storage.library import intake
 from desktop.storage.library.folders import LABELS_FILE, SESSION_FILE, move, write_record
 from desktop.storage.library.records import Session, session_text
-
-_HOME_FROM_S = 1800  # longer than any test in a clinic
 
 
 class Filing:
@@ -33,7 +32,7 @@ class Filing:
                 "session_id": session_id
             }
         records.trial_from(request["trial"])
-        checked_labels_text(records.spans_from(request["spans"]))
+        checked_labels_text(spans_from(request["spans"]))
         return request
 
     def is_filed(self, caller: Caller, request: Record, finished_before: bool) -> bool:
@@ -116,7 +115,7 @@ class Filing:
             else:
                 patient_id = request["patient_id"] or UNASSIGNED
                 trial = records.trial_from(request["trial"])
-                if spans := records.spans_from(request["spans"]):
+                if spans := spans_from(request["spans"]):
                     write_record(folder / LABELS_FILE, checked_labels_text(spans))
             _link(part, session.path)
             size_bytes, digest = request["size_bytes"], request.get("digest") or sha256
@@ -146,10 +145,10 @@ class Filing:
         return path.is_file() and path.stat().st_size == request["size_bytes"]
 
     def _whose(self, dock: Caller, recording_id: int, duration_s: float) -> tuple[str, Trial]:
-        at_home = Trial(Assessment.HOME_MONITORING) if duration_s >= _HOME_FROM_S else Trial()
-        patient_id, trial = self._store.awaiting(recording_id) or (None, at_home)
+        likely = likely_trial(duration_s)
+        patient_id, trial = self._store.awaiting(recording_id) or (None, likely)
         if dock.patient_id and dock.patient_id != patient_id:
-            patient_id, trial = dock.patient_id, at_home
+            patient_id, trial = dock.patient_id, likely
         patient = self._ledger.find("patient", patient_id or "")
         if patient and not patient["deleted_at"]:
             return patient["id"], trial

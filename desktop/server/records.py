@@ -13,7 +13,6 @@ from desktop.server.refusals import Record, Refusal
 from desktop.storage import labels_file
 from desktop.storage.library.folders import read_record, write_record
 from desktop.storage.library.records import (
-    FORMAT_VERSION,
     BadRecord,
     Chart,
     Session,
@@ -23,6 +22,7 @@ from desktop.storage.library.records import (
     parse_chart,
     parse_session,
     session_text,
+    stamped,
 )
 
 UNASSIGNED = "0" * 16  # the library's patient for sessions that have none; the API never shows it
@@ -58,7 +58,7 @@ def note_replaced(session: Session) -> None:
     """Comes before its file is replaced, and shows only once that has happened."""
     earlier = [each for each in _replaced(session) if each["sha256"] != session.path.stem]
     files = [*earlier, {"sha256": session.path.stem, "size_bytes": session.size_bytes}]
-    write_record(session.path.with_name(VERSIONS_FILE), _stored({"versions": files}))
+    write_record(session.path.with_name(VERSIONS_FILE), stamped({"versions": files}))
 
 
 def _replaced(session: Session) -> list[Record]:
@@ -73,7 +73,7 @@ def chart_from(facts: Record, patient_id: str) -> Chart:
     if not tidy["code"]:
         raise Refusal("invalid", "The patient has no code. Give one.")
     try:
-        chart = parse_chart(_stored(facts | tidy), patient_id)
+        chart = parse_chart(stamped(facts | tidy), patient_id)
     except BadRecord:
         raise Refusal("invalid", _BAD_DATE) from None
     check_patient(chart.patient)
@@ -82,7 +82,7 @@ def chart_from(facts: Record, patient_id: str) -> Chart:
 
 def session_from(facts: Record, folder: Path) -> Session:
     try:
-        session = parse_session(_stored(facts | {"file": f"{facts['sha256']}.h5"}), folder)
+        session = parse_session(stamped(facts | {"file": f"{facts['sha256']}.h5"}), folder)
     except BadRecord:
         raise Refusal("invalid", _BAD_DATE) from None
     check_trial(session.trial)
@@ -94,19 +94,10 @@ def trial_from(facts: Record | None) -> Trial:
     return session_from(anywhen | {"trial": facts}, Path()).trial
 
 
-def spans_from(rows: list[Record]) -> Spans:
-    stamp = {"format": labels_file.FORMAT, "format_version": labels_file.FORMAT_VERSION}
-    return labels_file.parse_labels(json.dumps(stamp | {"spans": rows}).encode())
-
-
 def _facts(text: str) -> Record:
     facts: Record = json.loads(text)
     del facts["format_version"]
     return facts
-
-
-def _stored(facts: Record) -> str:
-    return json.dumps(facts | {"format_version": FORMAT_VERSION})
 
 
 def _revision(facts: Record) -> str:

@@ -17,13 +17,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from desktop.errors import InputError, SolescopeError
-from desktop.model.clinic import Assessment
+from desktop.model.clinic import Assessment, age_on
+from desktop.model.progress import unwatched
 from desktop.server.analyst import budget_for
 from desktop.server.confined import Interrupted, confined
 from desktop.server.database import Database
 from desktop.server.refusals import DISK_FULL, Limits, Record, Refusal, busy
 from desktop.storage.anonymise import STAND_IN_DATE, research_copy
-from desktop.storage.library.library import Gone, Library, unwatched
+from desktop.storage.library.library import Gone, Library
 
 _SHARED = (
     "FROM patients CROSS JOIN sessions ON patient_id = patients.id"
@@ -138,7 +139,7 @@ class Research:
         if dated and patient["birth_date"]:
             # Once for all visits: a change of band between two of them would place the birthday.
             born, first = date.fromisoformat(patient["birth_date"]), starts[dated[0]]
-            age_years = first.year - born.year - ((first.month, first.day) < (born.month, born.day))
+            age_years = age_on(first, born)
         return {
             "id": entry.pseudonym,
             "person": entry.person,

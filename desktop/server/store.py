@@ -15,12 +15,13 @@ from typing import BinaryIO
 from desktop.errors import InputError
 from desktop.model.clinic import Patient, Trial
 from desktop.model.labels import Spans
+from desktop.model.progress import unwatched
 from desktop.server import records
 from desktop.server.database import Database
 from desktop.server.ledger import Kind, Ledger
 from desktop.server.records import UNASSIGNED
 from desktop.server.refusals import Record, Refusal
-from desktop.storage.labels_file import labels_text
+from desktop.storage.labels_file import labels_text, spans_from
 from desktop.storage.library import awaited, intake
 from desktop.storage.library.folders import (
     LABELS_FILE,
@@ -31,7 +32,7 @@ from desktop.storage.library.folders import (
     read_record,
     write_record,
 )
-from desktop.storage.library.library import Gone, Library, Results, unwatched
+from desktop.storage.library.library import Gone, Library, Results
 from desktop.storage.library.records import (
     LARGEST_BYTES,
     BadRecord,
@@ -90,7 +91,7 @@ class Store:
             return self.ledger.get("patient", patient_id)
 
     def put_session(self, session_id: str, facts: Record) -> Record:
-        spans = records.spans_from(facts["spans"])
+        spans = spans_from(facts["spans"])
         with self.locked():
             now = self.ledger.get("session", session_id)
             folder = self.folders.patients / (facts["patient_id"] or UNASSIGNED) / session_id

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from desktop.model.progress import unwatched
 from desktop.portable import sync_file
 from desktop.server.filing import Filing
 from desktop.server.refusals import DISK_FULL, Limits, Record, Refusal, busy
@@ -18,7 +19,6 @@ from desktop.server.tokens import Caller
 from desktop.storage.files import open_private
 from desktop.storage.library.folders import ids_in
 from desktop.storage.library.intake import digest_of
-from desktop.storage.library.library import unwatched
 
 _KEPT_WHEN_DONE = ("session_id", "sha256", "size_bytes")
 

@@ -7,6 +7,7 @@ import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from desktop.errors import InputError
 from desktop.model.labels import Span, Spans, ordered
@@ -74,6 +75,12 @@ def labels_text(spans: Spans) -> str:
 def span_json(span: Span) -> dict[str, str | float | None]:
     ends = {"start_s": span.start_s, "end_s": span.end_s}
     return {"label": span.label} | {k: s if math.isfinite(s) else None for k, s in ends.items()}
+
+
+def spans_from(rows: list[dict[str, Any]]) -> Spans:
+    """The inverse of `span_json`, with the checks of a file."""
+    stamp = {"format": FORMAT, "format_version": FORMAT_VERSION}
+    return parse_labels(json.dumps(stamp | {"spans": rows}).encode())
 
 
 def parse_labels(content: bytes) -> Spans:

@@ -4,7 +4,7 @@ import hashlib
 from functools import partial
 from pathlib import Path
 
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.storage.in_use import FileChanged, FileInUse
 from desktop.storage.journal import SUFFIX
 from desktop.storage.library.intake import summary_of

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from desktop.storage.labels_file import spans_from
 from desktop.storage.library.mirror import put_chart, put_session
 from desktop.storage.library.records import ON_SERVER
 from desktop.sync import fields, local
@@ -69,7 +70,7 @@ def _bring_back(work: Work, kind: Kind, remote: Record) -> None:
             folder, facts = library.folders.patients / record_id, fields.of_chart(chart)
         elif remote["patient_id"]:
             session = replace(fields.session_from(remote, record_id), problem=ON_SERVER)
-            put_session(library, session, fields.spans_from(remote["spans"]) or None)
+            put_session(library, session, spans_from(remote["spans"]) or None)
             folder, facts = library.session(record_id).path.parent, their_fields(remote)
         else:  # it waits on the server for a patient
             work.store.drop(kind, record_id)

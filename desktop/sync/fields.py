@@ -11,13 +11,13 @@ from desktop.model.labels import Spans
 from desktop.storage import labels_file
 from desktop.storage.library.intake import file_name
 from desktop.storage.library.records import (
-    FORMAT_VERSION,
     Chart,
     Session,
     chart_text,
     parse_chart,
     parse_session,
     session_text,
+    stamped,
 )
 from desktop.sync.states import Record
 
@@ -74,14 +74,14 @@ def as_session(facts: Record, deleted_at: datetime | None) -> Record:
 
 
 def chart_from(record: Record, patient_id: str) -> Chart:
-    return parse_chart(_stored(record), patient_id)
+    return parse_chart(stamped(record), patient_id)
 
 
 def session_from(record: Record, session_id: str) -> Session:
     """Its path is only a name. An unassigned one has the patient ''."""
     name = file_name(datetime.fromisoformat(record["started_at"]))
     folder = Path(record["patient_id"] or "", session_id)
-    return parse_session(_stored(record | {"file": name}), folder)
+    return parse_session(stamped(record | {"file": name}), folder)
 
 
 def edited(session: Session, record: Record) -> Session:
@@ -90,14 +90,5 @@ def edited(session: Session, record: Record) -> Session:
     return parse_session(json.dumps(json.loads(session_text(session)) | record), folder)
 
 
-def spans_from(rows: list[Record]) -> Spans:
-    stamp = {"format": labels_file.FORMAT, "format_version": labels_file.FORMAT_VERSION}
-    return labels_file.parse_labels(json.dumps(stamp | {"spans": rows}).encode())
-
-
 def _trashed_at(facts: Record, deleted_at: datetime | None) -> str | None:
     return (deleted_at or datetime.now(UTC)).isoformat() if facts[TRASHED] else None
-
-
-def _stored(record: Record) -> str:
-    return json.dumps(record | {"format_version": FORMAT_VERSION})

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.storage.library.awaited import all_awaited
 from desktop.storage.library.folders import ID, ids_in
 from desktop.sync import erasure, fields, local, records, session_files

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from desktop.errors import InputError
 from desktop.model.labels import Spans
-from desktop.storage.labels_file import load_labels
+from desktop.storage.labels_file import load_labels, spans_from
 from desktop.storage.library.folders import LABELS_FILE
 from desktop.storage.library.library import Gone, Library
 from desktop.storage.library.mirror import put_chart, put_session
@@ -50,7 +50,7 @@ def write_patient(library: Library, chart: Chart, facts: Record) -> None:
 
 def write_session(library: Library, session: Session, facts: Record) -> None:
     new = fields.edited(session, fields.as_session(facts, session.deleted_at))
-    spans = fields.spans_from(facts["spans"])
+    spans = spans_from(facts["spans"])
     results = library.set_trial(session.id, new.trial).results  # it knows when they are outdated
     labelled = spans or _has_beside(session, LABELS_FILE)
     put_session(library, replace(new, results=results), spans if labelled else None)

@@ -4,8 +4,8 @@ from dataclasses import replace
 from itertools import count
 
 from desktop.errors import InputError
-from desktop.model.recording import Progress
-from desktop.storage.labels_file import NewerLabels
+from desktop.model.progress import Progress
+from desktop.storage.labels_file import NewerLabels, spans_from
 from desktop.storage.library.catalogue import LOST_NOTE
 from desktop.storage.library.folders import new_id
 from desktop.storage.library.mirror import put_chart, put_session
@@ -160,7 +160,7 @@ def _require_patient(work: Work, patient_id: str) -> None:
 
 def their_fields(remote: Record) -> Record:
     session = fields.session_from(remote, remote["id"])
-    return fields.of_session(session, fields.spans_from(remote["spans"]))
+    return fields.of_session(session, spans_from(remote["spans"]))
 
 
 def _merged_session(work: Work, session_id: str, remote: Record) -> Session | None:
@@ -182,7 +182,7 @@ def _merged_session(work: Work, session_id: str, remote: Record) -> Session | No
         work.store.drop("session", session_id)
         return None
     else:
-        spans = fields.spans_from(remote["spans"])
+        spans = spans_from(remote["spans"])
         put_session(library, replace(theirs, problem=ON_SERVER), spans or None)
         work.edited()
     _agree(work, "session", session_id, their_facts, server_sha256=remote["sha256"])

@@ -11,9 +11,9 @@ from typing import TypeVar
 
 from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.model.clinic import Trial
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress, unwatched
 from desktop.storage.library.folders import ID, ids_in
-from desktop.storage.library.library import Library, unwatched
+from desktop.storage.library.library import Library
 from desktop.storage.library.records import Session
 from desktop.sync import conflicts, dock_folder, fields, local, session_files
 from desktop.sync.library_round import sync_library

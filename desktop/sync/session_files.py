@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.storage.in_use import FileChanged, FileInUse, moving
 from desktop.storage.library.folders import move, new_id
 from desktop.storage.library.mirror import put_session

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.portable import sync_file
 from desktop.storage.files import open_private
 from desktop.storage.in_use import FileInUse

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from desktop.errors import Cancelled, InputError, SolescopeError
-from desktop.model.recording import Progress
+from desktop.model.progress import Progress
 from desktop.storage.files import open_private, try_lock
 from desktop.storage.in_use import FileChanged, FileGone
 from desktop.storage.library.library import Gone, Library

@@ -12,8 +12,7 @@ from typing import Self
 from desktop.errors import InputError
 from desktop.model.clinic import Patient, Trial
 from desktop.model.labels import Spans, labelled
-from desktop.model.progress import Progress
-from desktop.model.progress import unwatched as unwatched
+from desktop.model.progress import Progress, unwatched
 from desktop.model.recording import Recording
 from desktop.paths import home_dir
 from desktop.portable import rename

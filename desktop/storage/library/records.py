@@ -165,9 +165,9 @@ def _trial(facts: dict[str, Any]) -> Trial:
 
 
 def _text(facts: dict[str, Any], indent: int | None) -> str:
-    stamped = {"format_version": FORMAT_VERSION} | facts
+    record = {"format_version": FORMAT_VERSION} | facts
     text = json.dumps(
-        stamped, ensure_ascii=False, indent=indent, default=lambda day: day.isoformat()
+        record, ensure_ascii=False, indent=indent, default=lambda day: day.isoformat()
     )
     return text.encode(errors="replace").decode() + "\n"
 
@@ -207,3 +207,8 @@ def _moment(text: Any) -> datetime | None:
     if not 1970 <= moment.year < 3000:  # what every system can show as local time
         raise ValueError("not a date")
     return moment
+
+
+def stamped(facts: Mapping[str, Any]) -> str:
+    """Fields from elsewhere as a record's text, to be parsed and checked like one."""
+    return json.dumps({**facts, "format_version": FORMAT_VERSION})
