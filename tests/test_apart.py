@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 import pytest
 
-from desktop.batch.apart import call_apart
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.progress import unwatched
+from desktop.processes.apart import call_apart
 from desktop.widgets.responsive import responsive_interpreter
 
 

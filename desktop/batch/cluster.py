@@ -17,8 +17,8 @@ from desktop import __version__
 from desktop.batch import reading
 from desktop.batch.jobs import DEFAULT_TIMEOUT_S, Job, Outcome, Outcomes, Recipe, Work
 from desktop.batch.local import POLL_S, attempt
-from desktop.batch.process import Isolated
 from desktop.errors import InputError, SolescopeError, extra_remedy
+from desktop.processes.isolated import Isolated
 
 _CONNECT_S = 10.0
 _WORKERLESS_S = 60.0

@@ -11,7 +11,7 @@ from queue import LifoQueue
 
 from desktop.batch import reading
 from desktop.batch.jobs import DEFAULT_TIMEOUT_S, Job, Outcome, Outcomes, Recipe, Work
-from desktop.batch.process import Crashed, Hung, Isolated
+from desktop.processes.isolated import Crashed, Hung, Isolated
 
 POLL_S = 0.1
 _MOST_BY_DEFAULT = 8  # each holds a whole foreign recording in memory

@@ -5,7 +5,6 @@ This guards against damage and exhaustion. It is no sandbox: the child has the s
 
 import math
 import multiprocessing
-import os
 import signal
 import sys
 import threading
@@ -20,6 +19,7 @@ from typing import Any, TypeVar
 import psutil
 
 from desktop.errors import Cancelled, InputError, SolescopeError
+from desktop.processes.child import depend_on_parent
 
 T = TypeVar("T")
 PRELOADED = ["desktop.server.analyst", "desktop.server.research", "desktop.server.vetting"]
@@ -98,8 +98,7 @@ def _answer(child: BaseProcess, answers: Any, budget: Budget, stop: threading.Ev
 def _in_child(
     answering: Connection, budget: Budget, work: Callable[..., object], arguments: tuple[object]
 ) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the server to act on
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    depend_on_parent()
     _limit(budget)
     try:
         answer = work(*arguments)
@@ -112,12 +111,6 @@ def _in_child(
     except Exception as error:  # its text may quote the file
         answer = Overwhelmed(f"failed with {type(error).__name__}")
     answering.send(answer)
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
 
 
 def _limit(budget: Budget) -> None:

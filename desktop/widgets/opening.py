@@ -9,13 +9,13 @@ from desktop import api
 from desktop.analysis.long_traces import LongTraces, View
 from desktop.analysis.pressure_map import map_of
 from desktop.analysis.traces import Traces, recording_traces
-from desktop.batch.apart import call_apart
 from desktop.errors import InputError
 from desktop.formats.detect import read_foreign
 from desktop.model.column_map import ColumnMap
 from desktop.model.progress import Progress, part_of
 from desktop.model.recording import Recording
 from desktop.model.units import Side
+from desktop.processes.apart import call_apart
 from desktop.storage.files import is_hdf5
 from desktop.storage.in_use import FileInUse
 from desktop.storage.long_session import LongSession, open_if_long

@@ -20,7 +20,7 @@ class Apart(Protocol):
 
 
 def _in_child(work: Callable[[Progress], _Result], progress: Progress) -> _Result:
-    from desktop.batch.apart import call_apart
+    from desktop.processes.apart import call_apart
 
     return call_apart(work, progress)
 

@@ -1,25 +1,19 @@
-"""A spawned process that does one call at a time, and may crash or hang without harm.
-
-This module imports no NumPy, so that the process can limit its threads before NumPy starts them.
-"""
+"""A spawned process that does one call at a time, and may crash or hang without harm."""
 
 import multiprocessing
-import os
-import signal
-import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.process import BaseProcess
 from typing import Any
 
 from desktop.errors import Cancelled, SolescopeError
+from desktop.processes.child import become_worker, interrupts_held
 
 _CALLS_A_LIFE = 500  # then whatever a library has leaked is given back
 _START_S = 120.0
 _POLL_S = 0.1
-_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 class Crashed(Exception):
@@ -86,30 +80,6 @@ class Isolated:
         raise Hung
 
 
-@contextmanager
-def interrupts_held() -> Iterator[None]:
-    """The child inherits this, so that Ctrl-C cannot reach it before it ignores that itself."""
-    if sys.platform == "win32":
-        yield
-    else:
-        from multiprocessing import resource_tracker
-
-        resource_tracker.ensure_running()  # its own start would lift the block
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            yield
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def become_worker() -> None:
-    """The first thing that a spawned child does."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # stderr is for the command's one line
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
 def _serve(pipe: Any) -> None:
     become_worker()
     told_s = 0.0
@@ -125,9 +95,3 @@ def _serve(pipe: Any) -> None:
         pipe.send(None)
         while True:
             pipe.send(function(*pipe.recv(), progress))
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)

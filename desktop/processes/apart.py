@@ -1,7 +1,4 @@
-"""One call in a process of its own, for work that would hold the window's GIL for long.
-
-Like `process`, this module imports no NumPy at first.
-"""
+"""One call in a process of its own, for work that would hold the window's GIL for long."""
 
 import io
 import mmap
@@ -14,9 +11,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from desktop.batch.process import become_worker, interrupts_held
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.progress import Progress
+from desktop.processes.child import become_worker, interrupts_held
 
 _Result = TypeVar("_Result")
 _POLL_S = 0.05

@@ -1,0 +1,1 @@
+"""Work in a child process. Nothing here imports NumPy, so a child can first limit its threads."""
