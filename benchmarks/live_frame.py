@@ -20,16 +20,17 @@ from desktop.model.units import SIDES, Side
 from desktop.widgets.live_page import FRAME_MS
 from desktop.widgets.main_window import STATUS_MS, MainWindow
 
-TARGET_RATIO = 1 / 4
+TARGET_RATIO = 1 / 6
 ROUNDS, OUR_FRAMES, PLAIN_FRAMES = 8, 60, 12
 
 
-def painted_ms(update: Callable[[], None]) -> float:
-    start = time.perf_counter()
+def painted_ms(update: Callable[[], None]) -> tuple[float, float]:
+    """By the wall's clock, and in this thread's CPU time, which a busy machine disturbs less."""
+    start_s, start_cpu_s = time.perf_counter(), time.thread_time()
     update()
     for _ in range(3):  # a scene tells its view, which then asks the window for a repaint
         QCoreApplication.sendPostedEvents()
-    return 1000 * (time.perf_counter() - start)
+    return 1000 * (time.perf_counter() - start_s), 1000 * (time.thread_time() - start_cpu_s)
 
 
 async def measure(window: MainWindow) -> bool:
@@ -45,11 +46,11 @@ async def measure(window: MainWindow) -> bool:
     for index, plot in enumerate(plots):
         axes = plain.addPlot(row=index, col=0)
         curves += [(s, c, axes.plot()) for s in SIDES for c in plot.spec.channels.values()]
-    our_plots = PaintCounter([plot.canvas.viewport() for plot in plots])
+    our_plots = PaintCounter([plot.canvas for plot in plots])
     our_maps = PaintCounter(list(live.view.heatmap.feet.values()))
     plain_plots = PaintCounter([plain.viewport()])
-    our_ms: list[float] = []
-    plain_ms: list[float] = []
+    our_ms: list[tuple[float, float]] = []
+    plain_ms: list[tuple[float, float]] = []
 
     def our_frame() -> None:
         while arrived:
@@ -82,13 +83,14 @@ async def measure(window: MainWindow) -> bool:
         or plain_plots.paints < len(plain_ms)
     ):
         raise RuntimeError("Some frames were not painted, so the times mean nothing.")
-    ratio = float(np.mean(our_ms) / np.mean(plain_ms))
     print(f"{len(curves)} curves of {len(curves[0][2].xData)} points, synthetic")
     for name, times_ms in (("Solescope, with heatmaps", our_ms), ("plain pyqtgraph", plain_ms)):
-        median, p95 = np.percentile(times_ms, (50, 95))
-        print(f"{name:25} mean {np.mean(times_ms):5.1f} ms, median {median:5.1f}, p95 {p95:5.1f}")
-    print(f"ratio of the means: 1/{1 / ratio:.1f} (target: at most 1/{1 / TARGET_RATIO:.0f})")
-    return ratio <= TARGET_RATIO
+        (mean, cpu), (median, p95) = np.mean(times_ms, 0), np.percentile(times_ms, (50, 95), 0).T[0]
+        print(f"{name:25} mean {mean:5.1f} ms, median {median:5.1f}, p95 {p95:5.1f}, CPU {cpu:.1f}")
+    ratio, cpu_ratio = np.mean(our_ms, 0) / np.mean(plain_ms, 0)
+    print(f"ratio of the means: 1/{1 / ratio:.1f}, by CPU time 1/{1 / cpu_ratio:.1f}", end=" ")
+    print(f"(target: at most 1/{1 / TARGET_RATIO:.0f})")
+    return bool(ratio <= TARGET_RATIO)
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ class Stopwatch(QObject):
         self._received: list[tuple[Side, float]] = []
         self._drawn: list[tuple[float, set[QObject]]] = []  # with the widgets still to be painted
         view = window.live.view
-        self._plots = [p.canvas.viewport() for p in view.plots.plots.values() if p.isVisible()]
+        self._plots = [p.canvas for p in view.plots.plots.values() if p.isVisible()]
         self._maps = view.heatmap.feet
         for widget in (window, *self._plots, *self._maps.values()):
             widget.installEventFilter(self)

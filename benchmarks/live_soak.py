@@ -61,7 +61,7 @@ async def measure(minutes: int, window: MainWindow) -> bool:
     await until(controls.record_button.isEnabled)
     controls.toggle()
     await until(lambda: station.recording)
-    frames = PaintCounter([next(iter(window.live.view.plots.plots.values())).canvas.viewport()])
+    frames = PaintCounter([next(iter(window.live.view.plots.plots.values())).canvas])
     began_s, began_cpu_s = time.perf_counter(), time.process_time()
 
     readings_mib = np.zeros(60 * minutes)

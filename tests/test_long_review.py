@@ -100,7 +100,7 @@ def turn_wheel(canvas, share, notches, modifiers=Qt.NoModifier):
     place = QPointF(area.left() + share * area.width(), area.center().y())
     turn = QPoint(), QPoint(0, round(120 * notches))
     event = QWheelEvent(place, place, *turn, Qt.NoButton, modifiers, Qt.NoScrollPhase, False)
-    QApplication.sendEvent(canvas.viewport(), event)
+    QApplication.sendEvent(canvas, event)
 
 
 def spike_share(plot):
@@ -192,9 +192,9 @@ async def test_panning_scrubbing_playing_and_the_heatmap(ui, session, whole):
     turn_wheel(force.canvas, 0.5, -2, Qt.ShiftModifier)
     assert spike_share(force) == pytest.approx(0.25, abs=0.01)
     start, width_px = force.canvas.curves.geometry().center().toPoint(), force.canvas.curves.width()
-    QTest.mousePress(force.canvas.viewport(), Qt.RightButton, Qt.NoModifier, start)
-    QTest.mouseMove(force.canvas.viewport(), start + QPoint(round(0.4 * width_px), 0))
-    QTest.mouseRelease(force.canvas.viewport(), Qt.RightButton)
+    QTest.mousePress(force.canvas, Qt.RightButton, Qt.NoModifier, start)
+    QTest.mouseMove(force.canvas, start + QPoint(round(0.4 * width_px), 0))
+    QTest.mouseRelease(force.canvas, Qt.RightButton)
     assert spike_share(force) == pytest.approx(0.65, abs=0.01)
 
     ui.click(review.view.plots.windows.buttons["All"])

@@ -84,7 +84,7 @@ def drag(ui, from_s, to_s):
     ):
         place = QPointF(area.left() + area.width() * time_s / review.port.window_s, 20)
         event = QMouseEvent(kind, place, place, Qt.LeftButton, held, Qt.NoModifier)
-        QApplication.sendEvent(canvas.viewport(), event)
+        QApplication.sendEvent(canvas, event)
 
 
 async def stored(ui):

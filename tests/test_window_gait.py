@@ -216,7 +216,7 @@ async def test_the_table_and_the_plots_lead_each_other(ui):
     assert in_sight.sum() > 10 and apart_px[:, in_sight].min(axis=0).max() <= 1
     assert apart_px.min(axis=1).max() <= 7
 
-    ui.click(canvas.viewport(), QPoint(x_px(strides["initial_contact_s"][16] + 0.1), 20))
+    ui.click(canvas, QPoint(x_px(strides["initial_contact_s"][16] + 0.1), 20))
     assert table.current == 16
     ui.click_row(table.grid, 8)
     ui.press(Qt.Key_Delete)

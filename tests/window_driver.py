@@ -35,7 +35,15 @@ class Driver:
         self.loop = loop
         self.window = None
 
-    def open(self, profile="research", real_radio=None, page="Live", visits=None, **lab_options):
+    def open(
+        self,
+        profile="research",
+        real_radio=None,
+        page="Live",
+        visits=None,
+        whole=True,
+        **lab_options,
+    ):
         """With `page=None` it stays on the page that it starts with."""
 
         def demo_radio():
@@ -43,7 +51,10 @@ class Driver:
             return self.lab.radio
 
         self.window = MainWindow(
-            demo_radio, real_radio or (lambda: failing_radio(FileNotFoundError())), visits
+            demo_radio,
+            real_radio or (lambda: failing_radio(FileNotFoundError())),
+            visits,
+            whole=whole,
         )
         self.window.tasks.apart = lambda work, progress: work(progress)  # a child is slow to start
         self._reporting = reporting_errors(self.loop, self.window)

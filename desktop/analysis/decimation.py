@@ -22,7 +22,7 @@ def decimate(
         gaps = np.zeros(len(extremes), bool)
         gaps[0::2] = after_gap[starts]
         time_s, values, after_gap = np.repeat((pixel[starts] + 0.5) * pixel_s, 2), extremes, gaps
-    if not after_gap.any():
+    if not np.count_nonzero(after_gap):
         return time_s, values
     breaks = np.flatnonzero(after_gap)
     return np.insert(time_s, breaks, time_s[breaks]), np.insert(values, breaks, np.nan, axis=0)

@@ -1,5 +1,8 @@
 """The latest minute of one foot, in memory of a fixed size."""
 
+import math
+import mmap
+
 import numpy as np
 
 from desktop.analysis.traces import Traces, column_limits
@@ -11,6 +14,12 @@ HISTORY_S = 60.0
 _KEPT_ROWS = 12_500  # the history at 200 Hz
 _SPARE_ROWS = 2_500
 _RESCALE_EVERY_S = 5.0
+
+
+def _outside_the_heap(shape: tuple[int, ...], dtype: np.dtype[np.floating]) -> Floats:
+    """Arrays this large, made anew every few seconds, would leave the heap full of holes."""
+    memory = mmap.mmap(-1, max(math.prod(shape) * dtype.itemsize, 1))
+    return np.ndarray(shape, dtype, memory)
 
 
 class LiveBuffer:
@@ -43,7 +52,7 @@ class LiveBuffer:
         return Traces(self.sensors, *arrays, self._lows, self._highs)
 
     def _renewed(self, array: Floats) -> Floats:
-        fresh = np.empty_like(array)
+        fresh = _outside_the_heap(array.shape, array.dtype)
         fresh[:_KEPT_ROWS] = array[self._count - _KEPT_ROWS : self._count]
         return fresh
 

@@ -49,6 +49,7 @@ class PressureMap:
             solid_mm, gone_mm = _GRID_FADE_MM
         self.coverage: Floats = np.clip((gone_mm - rim_mm) / (gone_mm - solid_mm), 0, 1)
 
+        self._alpha = (255 * self.coverage).astype(np.uint8)
         self._nearest = distance_mm.argmin(axis=0)
         if self.fine:
             sigma = _GRID_BLUR_MM / _PIXEL_MM
@@ -104,9 +105,10 @@ class PressureMap:
         else:
             level = self.image(pressure) * (255 / top)
         unknown = np.isnan(level)
-        level[unknown] = 0
+        if partly_unknown := np.count_nonzero(unknown):
+            level[unknown] = 0
         rgba: NDArray[np.uint8] = scale.take(np.minimum(level, 255).astype(np.uint8), axis=0)
-        rgba[..., 3] = np.where(unknown, 0, 255 * self.coverage)
+        rgba[..., 3] = np.where(unknown, 0, self._alpha) if partly_unknown else self._alpha
         return rgba
 
     def cell_near(self, x_mm: float, y_mm: float, within_mm: float) -> int | None:

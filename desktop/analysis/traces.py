@@ -35,9 +35,12 @@ class Traces:
         self, channels: Sequence[int], start_s: float, end_s: float, pixel_s: float
     ) -> tuple[Floats, Floats]:
         """Points to draw between two times, and one beyond each end so that lines run through."""
-        first, last = self.time_s.searchsorted((start_s, end_s))
+        first, last = self.time_s.searchsorted((start_s, end_s)).tolist()
         rows = slice(max(first - 1, 0), last + 1)
-        values = np.column_stack([self.channel(channel)[rows] for channel in channels])
+        if max(channels) < FIRST_CELL:
+            values = self.table[rows].take(channels, axis=1)
+        else:
+            values = np.column_stack([self.channel(channel)[rows] for channel in channels])
         return decimate(self.time_s[rows], values, self.table[rows, AFTER_GAP] > 0, pixel_s)
 
     def channel(self, channel: int) -> Floats:
@@ -47,7 +50,7 @@ class Traces:
 
     def limits(self, channel: int) -> tuple[float, float]:
         column = PEAK if channel >= FIRST_CELL else channel
-        return float(self.lows[column]), float(self.highs[column])
+        return self.lows.item(column), self.highs.item(column)
 
     def row_at(self, time_s: float, stale_s: float) -> int | None:
         """The latest sample by then; None once a gap or the end has lasted over `stale_s`."""
@@ -64,11 +67,12 @@ class Traces:
         """The centre of pressure (points x 2) through the latest contact up to `row`."""
         first = int(self.time_s.searchsorted(self.time_s[row] - longest_s))
         recent = self.table[first : row + 1]
-        loaded = np.flatnonzero(np.isfinite(recent[:, CENTRE_X]))
-        if not len(loaded):
+        loaded = np.isfinite(recent[:, CENTRE_X])
+        if not len(rows := loaded.nonzero()[0]):
             return np.empty((0, 2))
-        starts = np.flatnonzero((np.diff(loaded, prepend=-2) > 1) | (recent[loaded, AFTER_GAP] > 0))
-        return recent[loaded[starts[-1] :], CENTRE_X : CENTRE_Y + 1]
+        end = rows[-1] + 1
+        starts = (~loaded[: end - 1] | (recent[1:end, AFTER_GAP] > 0)).nonzero()[0]
+        return recent[starts[-1] + 1 if len(starts) else 0 : end, CENTRE_X : CENTRE_Y + 1]
 
 
 def next_sample_s(feet: Iterable[Traces], time_s: float) -> float:

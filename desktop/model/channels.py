@@ -75,7 +75,7 @@ class Tabulator:
     def rows(self, foot: FootSignals, part: slice = slice(None)) -> Floats:
         time_s = foot.time_s[part]
         table = np.full((len(time_s), FIRST_CELL), np.nan, np.float32)
-        steps_s = np.diff(time_s, prepend=self._time_s)
+        steps_s = time_s - np.concatenate(([self._time_s], time_s[:-1]))
         table[:, AFTER_GAP] = steps_s > GAP_PERIODS * sampling_periods_s(foot, time_s, steps_s)
         self._time_s = time_s[-1]
         if self._loads and foot.pressure is not None:

@@ -25,6 +25,7 @@ from desktop.analysis.pressure_map import PressureMap, map_of
 from desktop.model.channels import Sensors
 from desktop.model.layout_files import DEFAULT_LENGTH_MM, foot_outline_mm
 from desktop.model.units import Floats, Side
+from desktop.widgets.plots.polyline import polyline
 from desktop.widgets.theme import font, look
 
 _MARGIN_PX = 7
@@ -68,6 +69,7 @@ class FootMap(QWidget):
         self._absent = absent
         length_mm = self._layout.length_mm if self._layout else DEFAULT_LENGTH_MM
         self._outline_mm = foot_outline_mm(self._side, length_mm)
+        self._corners_mm = self._outline_mm.min(0).tolist(), self._outline_mm.max(0).tolist()
         self.map = map_of(self._layout) if self._layout else None
         self._pressure: Floats | None = None
         self._overlay_for = None
@@ -88,7 +90,7 @@ class FootMap(QWidget):
 
     def to_pixels(self) -> QTransform:
         """From the foot's millimetres (x forward, y left) to the widget, toes up."""
-        (back, right), (front, left) = self._outline_mm.min(axis=0), self._outline_mm.max(axis=0)
+        (back, right), (front, left) = self._corners_mm
         scale = min(
             (self.height() - 2 * _MARGIN_PX) / (front - back),
             (self.width() - 2 * _MARGIN_PX) / (left - right),
@@ -128,13 +130,15 @@ class FootMap(QWidget):
     def _paint_trail(self, painter: QPainter, to_pixels: QTransform) -> None:
         if not len(self._trail_mm):
             return
-        trail = to_pixels.map(pg.arrayToQPath(*self._trail_mm.T, finiteCheck=False))
+        line, points_mm = polyline(len(self._trail_mm))
+        points_mm[:] = self._trail_mm
+        trail = to_pixels.map(line)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         # Thin strokes side by side: a wide pen is slow on a path that crosses itself.
         for colour, reach in (("#17222e", 1.1), ("#ffffff", 0.35)):
             painter.setPen(QPen(QColor(colour), 0))
             for dx, dy in ((-reach, 0), (reach, 0), (0, -reach), (0, reach)):
-                painter.drawPath(trail.translated(dx, dy))
+                painter.drawPolyline(trail.translated(dx, dy))
         if self._loaded:
             painter.setPen(QPen(QColor("#17222e"), 1.5))
             painter.setBrush(QColor("#ffffff"))

@@ -1,9 +1,9 @@
-"""The pyqtgraph scenes: a plot's axis and curves, and the time ruler under the stack."""
+"""A plot's axis and curves, and the time ruler under the stack."""
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QSizePolicy
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from desktop.analysis.scales import clock_ticks, round_ticks
 from desktop.widgets.controls import clock_text
@@ -12,6 +12,7 @@ from desktop.widgets.theme import font, look
 
 _AXIS_PX = 44
 _RIGHT_PX = 22
+_FIGURE_PX = 10
 _WHEEL_NOTCH = 120
 _PAN_A_NOTCH = 0.125
 _LEAST_DRAG_PX = 5
@@ -39,8 +40,11 @@ class _AxisView(pg.GraphicsView):  # type: ignore[misc]
         self.axis.setPen(look.theme.faint if self.axis.orientation == "bottom" else look.theme.card)
 
 
-class Canvas(_AxisView):
-    """One plot's value axis and curves."""
+class Canvas(QWidget):
+    """One plot's value axis and curves.
+
+    The curves are in no scene: each scene would repaint and flush the window by itself.
+    """
 
     pointed = Signal(float)  # the time under a click or a drag
     dragged = Signal(float, float, bool)  # from and to which time, and whether it is let go
@@ -49,31 +53,45 @@ class Canvas(_AxisView):
     panned = Signal(float)  # in widths, positive to look at later times
 
     def __init__(self) -> None:
+        super().__init__()
         self.curves = TraceItem()
         self._frame: Frame | None = None
         self._drawing: Drawing | None = None
+        self._beside_scale = self.rect()
         self._wheel = 0
         self._held_px = self._pressed_px = 0.0
         self._pressed_s: float | None = None
         self._dragged_s: float | None = None
-        super().__init__("left")
-        self.addItem(self.curves)
-        self.axis.setWidth(_AXIS_PX - 6)
+        self._scale = _AxisView("left")
+        self._scale.setParent(self)
+        self._scale.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._scale.axis.setWidth(_AXIS_PX - 6)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        look.changed.connect(self.update)
         self.setMinimumHeight(36)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
 
     def show_frame(self, frame: Frame, drawing: Drawing) -> None:
         if drawing != self._drawing:
-            self.axis.setRange(drawing.low, drawing.high)
-            self.axis.setTicks([[(v, _tick_text(v)) for v in drawing.grid]])
+            self._label_axis(drawing)
         self._frame, self._drawing = frame, drawing
         self.curves.show_frame(frame, drawing)
+        self.update(self._beside_scale)
 
-    def resizeEvent(self, event: QResizeEvent | None) -> None:
-        super().resizeEvent(event)
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(event.rect(), QColor(look.theme.card))
+            painter.translate(self.curves.geometry().topLeft())
+            self.curves.paint(painter)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
         height = self.height() - 10
-        self.axis.setGeometry(QRectF(0, 5, _AXIS_PX - 6, height))
+        self._scale.setGeometry(0, 0, _AXIS_PX - 6, self.height())
+        self._beside_scale = self.rect().adjusted(self._scale.width(), 0, 0, 0)
+        self._scale.axis.setGeometry(QRectF(0, 5, _AXIS_PX - 6, height))
         self.curves.setGeometry(QRectF(_AXIS_PX, 5, self.width() - _AXIS_PX - _RIGHT_PX, height))
+        if self._drawing:
+            self._label_axis(self._drawing)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._held_px = self._pressed_px = event.position().x()
@@ -111,6 +129,14 @@ class Canvas(_AxisView):
         if notches := int(self._wheel / _WHEEL_NOTCH):
             self._wheel = 0
             self.zoomed.emit(notches)
+
+    def _label_axis(self, drawing: Drawing) -> None:
+        """Where the figures would touch, every other one is left out."""
+        values, span = list(drawing.grid), drawing.high - drawing.low
+        if len(values) > 2 and (values[1] - values[0]) / span * (self.height() - 10) < _FIGURE_PX:
+            values = values[values.index(min(values, key=abs)) % 2 :: 2]
+        self._scale.axis.setRange(drawing.low, drawing.high)
+        self._scale.axis.setTicks([[(value, _tick_text(value)) for value in values]])
 
     def _share(self, x_px: float) -> float:
         return float(min(max((x_px - _AXIS_PX) / self.curves.width(), 0), 1))

@@ -107,12 +107,12 @@ class Plot(QWidget):
             for channel in shades:
                 least, most = frame.feet[side].limits(channel)
                 low, high = min(low, least), max(high, most)
-        # Pressure has no negative side worth an axis, only noise about zero.
-        low = -round_up(-low) if self.spec.least_range[0] < 0 else 0
-        high = round_up(high)
         steps = min(max(self.canvas.height() // _GRID_PX, 3), 6)
         if (low, high, steps) != self._drawn_for:
             self._drawn_for = low, high, steps
+            # Pressure has no negative side worth an axis, only noise about zero.
+            low = -round_up(-low) if self.spec.least_range[0] < 0 else 0
+            high = round_up(high)
             margin = _HEADROOM * (high - low)
             grid = round_ticks(low, high, steps, fine=steps < 6)
             self._drawing = Drawing(self._shades, low - margin, high + margin, grid)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu
 from desktop.model.channels import Sensors
 from desktop.model.units import SIDES, Side
 from desktop.widgets.building import Steps
-from desktop.widgets.controls import STRETCH, Button, Label, Panel, Segments, column, row
+from desktop.widgets.controls import STRETCH, Button, Label, Panel, Segments, column, row, scrolling
 from desktop.widgets.plots.canvas import Ruler
 from desktop.widgets.plots.plot import Chip, Plot
 from desktop.widgets.plots.specs import PLOTS
@@ -18,6 +18,7 @@ from desktop.widgets.preferences import Preferences
 
 _WINDOWS_S = {f"{seconds} s": float(seconds) for seconds in (2, 5, 10, 30, 60)}
 _DEFAULT_WINDOW_S = 5.0
+_LEAST_HEIGHT_PX = 120
 
 
 class PlotStack(Panel):
@@ -67,8 +68,16 @@ class PlotStack(Panel):
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.body = column(self.toolbar, spacing=2)
         self.body.setContentsMargins(12, 10, 12, 6)
+        # Two kinds of insole make seven plots, which a small screen cannot always hold.
+        plots = column(spacing=2)
+        self.area = scrolling(plots)
+        self.area.setMinimumHeight(_LEAST_HEIGHT_PX)
+        self.area.verticalScrollBar().rangeChanged.connect(self._align_ruler)
+        self.body.addWidget(self.area, 1)
+        self.setLayout(self.body)
         for plot in self.plots.values():
-            self.body.addWidget(plot, 1)
+            yield None
+            plots.addWidget(plot, 1)
             plot.choice_changed.connect(self._remember)
             plot.canvas.pointed.connect(self.pointed)
             plot.canvas.dragged.connect(self.dragged)
@@ -77,9 +86,8 @@ class PlotStack(Panel):
             if not self._offers_whole:
                 plot.canvas.zoomed.connect(self._zoom)
         self.body.addWidget(self._empty, 1)
-        self.body.addWidget(self._ruler)
-        yield None
-        self.setLayout(self.body)
+        self._ruler_row = row(self._ruler)
+        self.body.addLayout(self._ruler_row)
         yield None
         self._shown: list[Plot] = []
         self.set_sensors({})
@@ -127,6 +135,10 @@ class PlotStack(Panel):
     def cells(self) -> list[int]:
         return [cell for plot in self._shown for cell in plot.cells]
 
+    def _align_ruler(self, _least: int, hidden_px: int) -> None:
+        bar_px = self.area.verticalScrollBar().sizeHint().width() if hidden_px else 0
+        self._ruler_row.setContentsMargins(0, 0, bar_px, 0)
+
     def _zoom(self, notches: int) -> None:
         index = self._windows_s.index(self.window_s) - notches
         self.set_window(self._windows_s[min(max(index, 0), len(self._windows_s) - 1)])
@@ -143,6 +155,7 @@ class PlotStack(Panel):
             plot.canvas.curves.labels_markers = not self._shown
             if shown:
                 self._shown.append(plot)
+        self.area.setVisible(bool(self._shown))
         self._ruler.setVisible(bool(self._shown))
         self._empty.setVisible(not self._shown)
         self._empty.setText(

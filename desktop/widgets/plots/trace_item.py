@@ -19,6 +19,7 @@ from desktop.model.recording import Marker
 from desktop.model.units import Floats, Side
 from desktop.widgets.plots.gait_marks import GaitMarks
 from desktop.widgets.plots.label_marks import LabelMarks
+from desktop.widgets.plots.polyline import polyline
 from desktop.widgets.theme import font, look
 
 _OVERLAP_PX = 4  # a line's soft edge reaches into the columns beside it
@@ -62,11 +63,11 @@ class Drawing:
     grid: Sequence[float]
 
 
-class TraceItem(pg.GraphicsWidget):  # type: ignore[misc]
-    """Fills a view box, in its pixels."""
+class TraceItem:
+    """Fills a rectangle of its canvas, in whose pixels it is measured."""
 
     def __init__(self) -> None:
-        super().__init__()
+        self._area = QRectF()
         self.labels_markers = False
         self._frame: Frame | None = None
         self._drawing = Drawing({}, 0, 1, ())
@@ -77,14 +78,24 @@ class TraceItem(pg.GraphicsWidget):  # type: ignore[misc]
 
     def show_frame(self, frame: Frame, drawing: Drawing) -> None:
         self._frame, self._drawing = frame, drawing
-        self.update()
+
+    def setGeometry(self, area: QRectF) -> None:
+        self._area = area
+
+    def geometry(self) -> QRectF:
+        return self._area
+
+    def width(self) -> float:
+        return self._area.width()
 
     def forget_picture(self) -> None:
         self._painted_as = None
 
-    def paint(self, painter: QPainter, *_: object) -> None:
+    def paint(self, painter: QPainter) -> None:
+        """With the painter's origin at its top left corner."""
         frame, ratio = self._frame, painter.device().devicePixelRatioF()
-        width_px, height_px = int(self.width() * ratio), int(self.height() * ratio)
+        size = self._area.size()
+        width_px, height_px = int(size.width() * ratio), int(size.height() * ratio)
         if frame is None or width_px < 2 or height_px < 2:
             return
         self._refresh(frame, width_px, height_px, ratio)
@@ -102,11 +113,12 @@ class TraceItem(pg.GraphicsWidget):  # type: ignore[misc]
                 frame.window_s,
                 drawing.low - drawing.high,
             )
-            frame.gait.paint(painter, self.size(), shown, curves)
+            frame.gait.paint(painter, size, shown, curves)
         if frame.labels:
             start_s = frame.end_s - frame.window_s
-            frame.labels.paint(painter, self.size(), start_s, frame.end_s, self.labels_markers)
-        self._paint_markers(painter, frame)
+            frame.labels.paint(painter, size, start_s, frame.end_s, self.labels_markers)
+        if frame.markers or frame.cursor_s is not None:
+            self._paint_markers(painter, frame)
 
     def _refresh(self, frame: Frame, width_px: int, height_px: int, ratio: float) -> None:
         pixel_s = frame.window_s / width_px
@@ -141,11 +153,11 @@ class TraceItem(pg.GraphicsWidget):  # type: ignore[misc]
         strip = QRect(from_px, 0, to_px - from_px, height_px)
         with QPainter(self._picture) as painter:
             painter.setClipRect(strip)
-            painter.fillRect(strip, QColor(theme.card))
+            painter.fillRect(strip, _colour(theme.card))
             for value in drawing.grid:
                 y_px = int((drawing.high - value) * px_per_unit)
-                colour = QColor(theme.grid if value else theme.border)
-                painter.fillRect(from_px, y_px, strip.width(), round(ratio), colour)
+                colour = _colour(theme.grid if value else theme.border)
+                painter.fillRect(from_px, y_px, to_px - from_px, round(ratio), colour)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             start_s = (self._first_px + from_px - _OVERLAP_PX) * pixel_s
             end_s = (self._first_px + to_px + _OVERLAP_PX) * pixel_s
@@ -162,7 +174,7 @@ class TraceItem(pg.GraphicsWidget):  # type: ignore[misc]
                     _draw_dots(painter, x_px, curves_px[::-1], pens[::-1], _DOT_PX * ratio)
 
     def _paint_markers(self, painter: QPainter, frame: Frame) -> None:
-        width, height = self.width(), self.height()
+        width, height = self._area.width(), self._area.height()
 
         def x_of(time_s: float) -> float:
             return float(width * (1 - (frame.end_s - time_s) / frame.window_s))
@@ -180,6 +192,11 @@ class TraceItem(pg.GraphicsWidget):  # type: ignore[misc]
 
 
 @cache
+def _colour(name: str) -> QColor:
+    return QColor(name)
+
+
+@cache
 def _thin_pen(colour: str) -> QPen:
     return QPen(QColor(colour), 0)
 
@@ -191,10 +208,9 @@ def _draw_curves(
     pens: Sequence[QPen],
     strokes: Sequence[QTransform],
 ) -> None:
-    line = pg.functions.create_qpolygonf(len(x_px))
-    points = pg.functions.ndarray_from_qpolygonf(line)
+    line, points = polyline(len(x_px))
     points[:, 0] = x_px
-    broken = np.atleast_1d(np.isnan(curves_px).any(axis=1))
+    broken = np.isnan(np.add.reduce(curves_px, axis=1)).tolist()
     for y_px, pen, has_gaps in zip(curves_px, pens, broken, strict=True):
         points[:, 1] = y_px
         path = pg.arrayToQPath(x_px, y_px, connect="finite") if has_gaps else None
