@@ -23,8 +23,14 @@ from tools.installer.macos import OLDEST_MACOS
 from tools.installer.product import ROOT
 
 PYTHON = "3.11"  # that of the installers
-# Its C part is optional, so pip installs it from source without a compiler.
-SOURCE_IS_ENOUGH = {"crcmod"}
+# Known to have no wheel there, with what pip then needs to build it.
+FROM_SOURCE = {
+    ("crcmod", "AMD64"): "nothing",  # its C part is optional
+    ("crcmod", "arm64"): "nothing",
+    ("crcmod", "x86_64"): "nothing",
+    ("cbor2", "x86_64"): "Rust",
+    ("cryptography", "x86_64"): "Rust and OpenSSL",
+}
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,7 @@ class Wheels:
                     problems.add(f"{name} is not pinned")
                 elif pin.partition("==")[2] not in requirement.specifier:
                     problems.add(f"{pin} is not {requirement.specifier}")
-                elif self._requires[name] is None and name not in SOURCE_IS_ENOUGH:
+                elif self._requires[name] is None and not self.build_needs(name):
                     problems.add(f"{pin} has no wheel")
                 for extra in ("", *requirement.extras):
                     if (name, extra) not in seen:
@@ -83,6 +89,14 @@ class Wheels:
                         further = map(Requirement, self._requires[name] or ())
                         wanted += [each for each in further if self.system.needs(each, extra)]
         return len({name for name, _ in seen}), sorted(problems)
+
+    def build_needs(self, name: str) -> str | None:
+        return FROM_SOURCE.get((name, self.system.platform_machine))
+
+    def from_source(self) -> list[str]:
+        """Of all that has been checked."""
+        lacking = (name for name, requires in self._requires.items() if requires is None)
+        return [f"{name} (needs {needs})" for name in lacking if (needs := self.build_needs(name))]
 
     def _look_up(self, names: Iterable[str]) -> None:
         asked = {name: self._pins.get(canonicalize_name(name), name) for name in names}
@@ -129,6 +143,7 @@ def main() -> int:
             verdict = "; ".join(problems) or "all well"
             print(f"{system.wheel_tag}, {group}, {count} packages: {verdict}", flush=True)
             failed |= bool(problems)
+        print(f"{system.wheel_tag}, built from source: {', '.join(wheels.from_source()) or 'none'}")
     return int(failed)
 
 
