@@ -90,7 +90,7 @@ def test_rank_gives_the_matrix_of_histograms(run, study):
         ("label 0.h5 --from 5", "--as LABEL"),
         ("train set.csv -o 0.h5", "would be lost"),
         ("train set.csv --model features --epochs 3", "no use for --epochs"),
-        ("train 0.h5", "HDF5"),
+        ("train 0.h5", "Give a manifest"),
         ("sweep set.csv --vary epochs=a,b", "Cannot read --vary"),
         ("sweep set.csv --vary colour=a,b", "no colour to vary"),
         ("apply nobody 0.h5", "no classifier 'nobody'"),

@@ -2,10 +2,12 @@
 
 import io
 import shutil
+import signal
 import sys
 
 import pytest
 
+from desktop.cli.interrupts import uninterrupted
 from desktop.cli.main import COMMANDS, main
 from desktop.devices.virtual.feet import WalkerFeet
 from tests.conftest import FIXTURES
@@ -63,6 +65,7 @@ def test_every_argument_has_help():
         ("record --unattended -o x", "not both"),
         ("analyze walk.h5 --from", "--from needs a value."),
         ("analyze walk.h5 --from soon", "--from: 'soon' is not a number."),
+        ("offload -o walk.h5", "walk.h5 is a file."),
         ("classifier rank walk.h5", "Give a manifest"),
         ("recalibrate walk.h5 --use 0 -o nowhere/x.h5", "There is no folder nowhere."),
     ],
@@ -89,3 +92,11 @@ def test_a_bug_in_a_virtual_insole_fails_the_command(refusal, monkeypatch, home,
     assert main([*line.split(), "--virtual", "--speed", "max"]) == 1
     assert "ZeroDivisionError" in capsys.readouterr().err
     assert "ZeroDivisionError" in (home / "last-error.txt").read_text()
+
+
+def test_ctrl_c_waits_for_what_must_not_be_interrupted():
+    before, finished = signal.getsignal(signal.SIGINT), False
+    with pytest.raises(KeyboardInterrupt), uninterrupted():
+        signal.raise_signal(signal.SIGINT)
+        finished = True
+    assert finished and signal.getsignal(signal.SIGINT) is before

@@ -1,10 +1,9 @@
 """Progress, results and Ctrl-C, for the commands that talk to insoles."""
 
 import asyncio
-import signal
 import sys
-from collections.abc import Awaitable, Callable, Coroutine, Iterator
-from contextlib import contextmanager
+from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 from tqdm import tqdm
@@ -12,9 +11,9 @@ from tqdm import tqdm
 from desktop.acquisition.session_builder import SavedSession
 from desktop.acquisition.station import Station
 from desktop.acquisition.stored import OffloadProgress
+from desktop.cli.interrupts import on_end_signal
 from desktop.devices.radio import BluetoothUnavailable
 from desktop.errors import SolescopeError
-from desktop.portable import END_SIGNALS
 
 T = TypeVar("T")
 
@@ -48,19 +47,10 @@ def print_saved(saved: SavedSession) -> None:
     tqdm.write(" ".join([f"Saved {saved.path}: {counts} samples.", *saved.notices]), sys.stdout)
 
 
-@contextmanager
-def on_interrupt(act: Callable[[], object]) -> Iterator[None]:
+def on_interrupt(act: Callable[[], object]) -> AbstractContextManager[None]:
     """Ctrl-C, or a service manager's request to end, calls `act` on the event loop."""
     loop = asyncio.get_running_loop()
-    before = {
-        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(act))
-        for number in END_SIGNALS
-    }
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    return on_end_signal(lambda: loop.call_soon_threadsafe(act))
 
 
 def run(work: Coroutine[Any, Any, T]) -> T:

@@ -11,6 +11,7 @@ from desktop.acquisition import pairing
 from desktop.acquisition.dock import Dock
 from desktop.cli import console
 from desktop.cli import options as shared
+from desktop.cli.output import check_folder
 from desktop.errors import InputError, SolescopeError
 from desktop.storage.library.library import Library
 from desktop.sync.runner import Runner
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    check_folder(options.output)
     radio = shared.radio_for(options)
     known = options.device or (None if radio.virtual else list(pairing.read_pair().values()))
     if known == []:

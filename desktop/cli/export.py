@@ -1,10 +1,10 @@
 """solescope export"""
 
 import argparse
-import signal
 from pathlib import Path
 
 from desktop.cli.analysis_options import add_recording
+from desktop.cli.interrupts import interrupt, on_end_signal
 from desktop.cli.output import progress_bar
 from desktop.export.request import FORMATS, Request
 from desktop.export.run import export
@@ -25,12 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     request = Request(options.files, options.format, options.anonymise)
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it clears up
-    try:
-        with progress_bar() as stage:
-            notes = export(request, options.output, stage("Exporting"))
-    finally:
-        signal.signal(signal.SIGTERM, before)
+    with on_end_signal(interrupt), progress_bar() as stage:  # any signal clears up, as Ctrl-C does
+        notes = export(request, options.output, stage("Exporting"))
     for note in notes:
         print(note)
     return 0

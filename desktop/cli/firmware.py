@@ -1,7 +1,6 @@
 """solescope firmware"""
 
 import argparse
-import signal
 import threading
 from collections.abc import Awaitable, Callable
 from pathlib import Path
@@ -10,6 +9,8 @@ from desktop.acquisition.station import Station
 from desktop.acquisition.update_status import UpdateProgress, UpdateResult
 from desktop.cli import console
 from desktop.cli import options as shared
+from desktop.cli.interrupts import on_end_signal
+from desktop.cli.output import progress_bar
 from desktop.cli.parsing import add_actions, number
 from desktop.devices.firmware.identity import SIZES_EU
 from desktop.devices.firmware.provisioning import NewInsole
@@ -105,18 +106,14 @@ def _export(options: argparse.Namespace, firmware: Firmware) -> None:
 
 def _first_flash(options: argparse.Namespace, firmware: Firmware) -> None:
     new, what = _new_insole(options, firmware)
-    bar, cancelled = console.Bar(), threading.Event()
-    before = signal.signal(signal.SIGINT, lambda *_: cancelled.set())
-    try:
+    cancelled = threading.Event()
+    with on_end_signal(cancelled.set), progress_bar() as stage:
         flash_chip(
             options.port,
             new.contents,
-            lambda phase, done: bar.show(phase.value, done),
+            lambda phase, done: stage(phase.value)(done),
             cancelled.is_set,
         )
-    finally:
-        signal.signal(signal.SIGINT, before)
-        bar.close()
     print(f"Flashed and read back {what}. Set BOOT0 low again.")
 
 

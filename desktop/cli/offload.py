@@ -7,6 +7,7 @@ from desktop.acquisition import stored
 from desktop.acquisition.station import Station
 from desktop.cli import console
 from desktop.cli import options as shared
+from desktop.cli.output import check_folder
 from desktop.errors import SolescopeError
 
 _PATIENCE_S = 600.0
@@ -34,6 +35,8 @@ def _describe(outing: stored.Outing) -> str:
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.output:
+        check_folder(options.output)
     station = Station(shared.radio_for(options), preview=False)
 
     async def work(bar: console.Bar) -> list[str]:

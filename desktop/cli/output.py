@@ -12,7 +12,9 @@ from desktop.storage.files import is_hdf5
 
 
 def print_json(values: object) -> None:
-    print(json.dumps(values, indent=2, allow_nan=False))
+    """NaN and infinity, which JSON does not have, are unknown."""
+    strict = json.loads(json.dumps(values), parse_constant=lambda _: None)
+    print(json.dumps(strict, indent=2))
 
 
 def printable(text: str) -> str:
@@ -37,6 +39,12 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
             is_hdf5(path) or any(other.exists() and path.samefile(other) for other in inputs)
         ):
             raise InputError(f"{path} is an input or a session and would be lost. Name a new file.")
+
+
+def check_folder(path: Path) -> None:
+    """It need not exist yet."""
+    if path.is_file():
+        raise InputError(f"{path} is a file. Give a folder's name.")
 
 
 @contextmanager

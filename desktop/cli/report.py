@@ -6,6 +6,7 @@ from pathlib import Path
 
 from desktop.analysis.gait.settings import Selection
 from desktop.cli.analysis_options import add_gait_options, add_recording, gait_settings
+from desktop.cli.interrupts import uninterrupted
 from desktop.cli.output import progress_bar
 from desktop.errors import SolescopeError
 from desktop.report.request import Request
@@ -41,7 +42,8 @@ def run(options: argparse.Namespace) -> int:
         as_filed=settings.selection == Selection(),
     )
     try:
-        from desktop.report.pdf import write_report
+        with uninterrupted():
+            from desktop.report.pdf import write_report
     except ImportError as error:
         text = f"Qt, which draws the report, cannot be loaded ({error}). Install what it names."
         raise SolescopeError(text) from error

@@ -2,16 +2,15 @@
 
 import argparse
 import getpass
-import signal
 import sys
 import threading
 from dataclasses import asdict
 from pathlib import Path
 
+from desktop.cli.interrupts import on_end_signal
 from desktop.cli.output import counted, print_json, printable, progress_bar
 from desktop.cli.parsing import add_actions, add_json_option
 from desktop.errors import InputError
-from desktop.portable import END_SIGNALS
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Chart, Session
 from desktop.storage.library.search import folded
@@ -131,14 +130,12 @@ def _keep_running(sync: Sync, retry: bool) -> None:
         if not status.busy and status.words != said:
             print(said := status.words, flush=True)
 
-    before = {n: signal.signal(n, lambda *_: ended.set()) for n in END_SIGNALS}
     runner = Runner(sync, tell)
-    runner.wake(retry)
-    runner.start()
-    while not ended.wait(0.5):  # Windows delivers Ctrl-C only between waits
-        pass
-    for number, handler in before.items():
-        signal.signal(number, handler)
+    with on_end_signal(ended.set):
+        runner.wake(retry)
+        runner.start()
+        while not ended.wait(0.5):  # Windows delivers Ctrl-C only between waits
+            pass
     runner.stop()
     runner.join(5)
 

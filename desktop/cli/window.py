@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from desktop.cli import options as shared
+from desktop.cli.interrupts import uninterrupted
 from desktop.errors import InputError, SolescopeError
 
 if TYPE_CHECKING:
@@ -45,7 +46,8 @@ def run(options: argparse.Namespace) -> int:
         return ready.pop() if ready else shared.radio_for(options)
 
     try:
-        from desktop.widgets import app
+        with uninterrupted():
+            from desktop.widgets import app
 
         return app.run(
             files=options.files, demo=demo, demo_radio=demo_radio, demo_visits=_demo_visits, lsl=lsl

@@ -132,7 +132,8 @@ def lab_keys() -> LabKeys:
         return _decode(path.read_bytes())
     except OSError as error:
         raise SolescopeError(
-            f"Cannot use the lab's keys ({error}). Check the home folder."
+            f"Cannot use the lab's keys ({error.strerror}). Check that the data folder, which "
+            "SOLESCOPE_HOME moves, is yours to write in."
         ) from error
     except _UNREADABLE as error:
         raise SolescopeError(f"{path} is damaged. Import the lab's keys from an export.") from error

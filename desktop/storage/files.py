@@ -27,6 +27,8 @@ def storage_error(path: Path, error: OSError) -> StorageError:
         cause = "another program has it open, or it is protected. Close it, or choose another name."
     elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
         cause = "writing there is not permitted. Choose another folder."
+    elif error.errno == errno.ENOTDIR:
+        cause = "a file is where its folder should be. Choose another folder."
     else:
         cause = f"{error.strerror or error}. Check the drive."
     return StorageError(f"Cannot save {path}: {cause}")

@@ -55,9 +55,9 @@ def _damage_named(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
-        detail = "its end is missing" if "truncated file" in str(error) else str(error)
-        detail = " ".join(detail.split())
-        raise InputError(f"{path} is damaged or cut short ({detail}). Use another copy.") from error
+        # Our own checks raise ValueError; HDF5's words would mean nothing to a user.
+        detail = f" ({' '.join(str(error).split())})" if isinstance(error, ValueError) else ""
+        raise InputError(f"{path} is damaged or cut short{detail}. Use another copy.") from error
 
 
 def _file(path: Path, cache_bytes: int | None) -> h5py.File:

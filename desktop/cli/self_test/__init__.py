@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -52,7 +51,5 @@ def _passes(name: str, check: Check, folder: Path) -> bool:
         verdict, detail = "FAILED", str(error)
     except Exception as error:
         verdict, detail = "FAILED", f"{type(error).__name__}: {error}"
-    line = f"{verdict:<9}{name:<13}{' '.join(detail.splitlines())}"
-    encoding = sys.stdout.encoding or "utf-8"
-    print(line.encode(encoding, "replace").decode(encoding), flush=True)
+    print(f"{verdict:<9}{name:<13}{' '.join(detail.splitlines())}", flush=True)
     return verdict != "FAILED"

@@ -166,7 +166,7 @@ class KeysPage(Page):
         try:
             kept = await asyncio.to_thread(take)
         except OSError as error:
-            text = f"The keys cannot be stored ({error.strerror}). Check the home folder."
+            text = f"The keys cannot be stored ({error.strerror}). Check the data folder."
             raise SolescopeError(text) from error
         self.forget()
         if ours := await self._show_keys():
