@@ -175,7 +175,7 @@ class InsoleSetup:
         """Raises `ValueError`, `TypeError` or `KeyError` for what is not a setup."""
         values = {}
         for field in fields(InsoleSetup):
-            kind = type(field.default)
+            kind: Any = type(field.default)
             value = {**stored}.get(field.name, field.default)
             allowed = {float: (int, float), tuple: (list, tuple)}.get(kind, (kind,))
             if type(value) not in allowed:

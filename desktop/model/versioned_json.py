@@ -34,7 +34,7 @@ class JsonFormat:
         )
 
     @contextmanager
-    def reading(self, path: Path, contents: str, numbers: type = float) -> Iterator[Any]:
+    def reading(self, path: Path, contents: str, numbers: type[float] = float) -> Iterator[Any]:
         """What fails to parse in the block is an `InputError`. `FileNotFoundError` passes."""
         try:
             stored = self.load(path, numbers)
