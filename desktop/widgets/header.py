@@ -73,10 +73,11 @@ class Header(Panel):
 
     def replace_page(self, name: str, page: QWidget) -> None:
         index, pages = list(self.tabs).index(name), self._pages
-        old, shown = pages.widget(index), pages.currentIndex()
+        old = pages.widget(index)
         assert old
         pages.insertWidget(index, page)
-        pages.setCurrentIndex(shown)
+        if pages.currentWidget() is old:
+            pages.setCurrentWidget(page)
         pages.removeWidget(old)
         old.deleteLater()
 
