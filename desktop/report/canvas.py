@@ -132,8 +132,8 @@ def pen(colour: str, width: float = 0.5, dashed: bool = False) -> QPen:
     return result
 
 
-def foot_pen(side: Side, width: float = 1.4) -> QPen:
-    return pen(FOOT[side], width, dashed=side == "right")
+def foot_pen(side: Side) -> QPen:
+    return pen(FOOT[side], 1.4, dashed=side == "right")
 
 
 def path_of(x: Floats | Sequence[float], y: Floats | Sequence[float]) -> QPainterPath:

@@ -205,17 +205,14 @@ class Library:
         if self.demo and not virtual:
             raise InputError("That is a real recording. Leave the demo to assign it to a patient.")
 
-    def set_trial(self, session_id: str, trial: Trial, results: Results | None = None) -> Session:
-        """Without `results`, the old ones stay unless the test or what counts has changed."""
+    def set_trial(self, session_id: str, trial: Trial) -> Session:
+        """The results stay unless the test or what counts has changed."""
         check_trial(trial)
 
         def change(session: Session) -> Session:
             old = session.trial
             same = replace(trial, title=old.title, labels=old.labels, notes=old.notes) == old
-            kept = session.results if same else None
-            return replace(
-                session, trial=trial, results=kept if results is None else finite(results)
-            )
+            return replace(session, trial=trial, results=session.results if same else None)
 
         return self._change(session_id, change)
 
