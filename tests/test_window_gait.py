@@ -301,7 +301,9 @@ async def test_no_walking_and_unusable_signals_give_words_not_numbers(ui):
     gait = (await ui.review(walk(Bout("sitting", 4), layout="hermes")[1])).gait
     for view in ("Summary", "Overlay", "Trend", "Foot path"):
         await go_to(ui, view)
-        assert gait.headline.isVisible() and gait.headline.text() == "No strides found"
+        assert (
+            gait.message.headline.isVisible() and gait.message.headline.text() == "No strides found"
+        )
     assert not gait.table.save.isEnabled()
     await go_to(ui, "Activity")
     assert any("Sitting" in lane for lane in gait.activity.chart.figure.lanes.values())
@@ -311,7 +313,10 @@ async def test_no_walking_and_unusable_signals_give_words_not_numbers(ui):
 
     await ui.review(changed(imu_only(short_walk()), without_gravity))
     await go_to(ui, "Summary")
-    assert gait.headline.text() == "No analysis" and "gravity" in gait.explanation.text()
+    assert (
+        gait.message.headline.text() == "No analysis"
+        and "gravity" in gait.message.explanation.text()
+    )
 
 
 @in_qt_loop

@@ -149,7 +149,7 @@ async def test_every_page_stands_any_recording_in_turn(ui, data):
         for name in view.pages:
             await turn_to(ui, view, name)
             seen += visible_text(view) + view.compare.chart.figure.when_empty
-            assert view.explanation.text() or not view.explanation.isVisible()
+            assert view.message.explanation.text() or not view.message.explanation.isVisible()
         assert words in seen and (ui.window.width(), ui.window.height()) == (1366, 700)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from PySide6.QtCore import QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
+    QAbstractScrollArea,
     QBoxLayout,
     QButtonGroup,
     QFrame,
@@ -163,6 +164,32 @@ class Button(QPushButton):
             aspect = 1.25 if self.text() else 1.0
             self.setIconSize(QSize(round(_ICON_PX * aspect), _ICON_PX))
             self.setIcon(icon(self._icon_name, colour, look.theme.faint, aspect))
+
+
+class Message(Panel):
+    """A few words in the middle, where there is nothing else to show."""
+
+    def __init__(
+        self, headline: str = "", explanation: str = "", *below: QLayout, role: str = "card"
+    ) -> None:
+        super().__init__(role)
+        self.headline = Label(headline, "brand")
+        self.explanation = Label(explanation, "lead", wrap=True)
+        for label in (self.headline, self.explanation):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        parts = self.headline, self.explanation, *below
+        self.setLayout(column(STRETCH, *parts, STRETCH, margin=60))
+
+    def say(self, headline: str, explanation: str) -> None:
+        self.headline.setText(headline)
+        self.explanation.setText(explanation)
+
+
+def paint_when_empty(view: QAbstractScrollArea, text: str) -> None:
+    with QPainter(view.viewport()) as painter:
+        painter.setPen(QColor(look.theme.muted))
+        flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+        painter.drawText(view.viewport().rect(), flags, text)
 
 
 class Segments(Panel):

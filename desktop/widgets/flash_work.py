@@ -84,7 +84,8 @@ class FlashWork(QObject):
         self._connection.start_work("start of logging", start)
 
     def stop_logging(self) -> None:
-        self._connection.start_work("end of logging", self._connection.stop_logging)
+        if self._connection.start_work("end of logging", self._connection.stop_logging):
+            self._notices.dismiss(_TOPIC)  # which said that they are logging
 
     def erase(self, outing: Outing, force: bool) -> None:
         async def erase() -> None:

@@ -44,8 +44,9 @@ class LoggingCard(Panel):
 
     def show_status(self) -> None:
         outing = self._connection.logging
-        self._form.setVisible(outing is None)
-        self._running.setVisible(outing is not None)
+        # Hidden first, or the window would grow for a moment to hold both.
+        (self._form if outing else self._running).hide()
+        (self._running if outing else self._form).show()
         if outing:
             self._show_running(outing)
         else:

@@ -178,6 +178,8 @@ async def calibration(stage: Stage) -> None:
         await stage.press(wizard.start.route_buttons[route])
         while page := wizard.page:
             await stage.shoot(f"{route} {page.step.title}", wizard)
+            if page.step.amount_name and not page.amount.text():
+                page.amount.setText("70")
             await stage.press(page.act_button)
             await stage.until(page.measure_button.isEnabled)
             await stage.shoot(f"{route} {page.step.title} measured", wizard)

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLayout, QStackedWidget, QWidget
 
 from desktop.model.labels import TrainingRecording
-from desktop.widgets.controls import STRETCH, Label, Panel, column
+from desktop.widgets.controls import Message
 
 Chosen = Callable[[], Sequence[TrainingRecording]]
 
@@ -16,10 +15,7 @@ class Results(QStackedWidget):
 
     def __init__(self, headline: str, explanation: str, content: QLayout) -> None:
         super().__init__()
-        labels = Label(headline, "brand"), Label(explanation, "lead", wrap=True)
-        for label in labels:
-            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.addWidget(Panel("tile", column(STRETCH, *labels, STRETCH, margin=50)))
+        self.addWidget(Message(headline, explanation, role="tile"))
         filled = QWidget()
         filled.setLayout(content)
         self.addWidget(filled)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QWidget
 
@@ -14,7 +14,14 @@ from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.units import Side
 from desktop.widgets.building import Steps
-from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, column, row, set_role
+from desktop.widgets.controls import (
+    GAP_PX,
+    Button,
+    Message,
+    column,
+    row,
+    set_role,
+)
 from desktop.widgets.file_dialogs import choose_csv
 from desktop.widgets.gait.activity_view import ActivityView
 from desktop.widgets.gait.analyser import Analyser
@@ -105,19 +112,14 @@ class GaitReview(QWidget):
         beside.addWidget(signals, 11)
         self._with_signals.setLayout(beside)
         yield None
-        self.headline, self.explanation = Label("", "hero"), Label("", "lead", wrap=True)
-        for label in (self.headline, self.explanation):
-            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._message = Panel(
-            layout=column(STRETCH, self.headline, self.explanation, STRETCH, margin=60)
-        )
+        self.message = Message()
         self._stack = QStackedWidget()
         layout = column(self.bar, spacing=GAP_PX)
         layout.addWidget(self._stack, 1)
         self.setLayout(layout)
         yield None
         self._stack.addWidget(self._with_signals)
-        self._stack.addWidget(self._message)
+        self._stack.addWidget(self.message)
         for view in filter(None, self._views.values()):
             yield None
             self._stack.addWidget(view)
@@ -211,9 +213,8 @@ class GaitReview(QWidget):
             self._stack.setCurrentWidget(view)
 
     def _say(self, headline: str, explanation: str) -> None:
-        self.headline.setText(headline)
-        self.explanation.setText(explanation)
-        self._stack.setCurrentWidget(self._message)
+        self.message.say(headline, explanation)
+        self._stack.setCurrentWidget(self.message)
 
     def _follow_cursor(self) -> None:
         events = self._analyser.events

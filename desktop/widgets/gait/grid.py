@@ -11,10 +11,11 @@ from PySide6.QtCore import (
     QPersistentModelIndex,
     Qt,
 )
-from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QColor, QKeyEvent, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from desktop.model.units import SIDES
+from desktop.widgets.controls import paint_when_empty
 from desktop.widgets.theme import font, look
 
 _Index = QModelIndex | QPersistentModelIndex
@@ -152,7 +153,4 @@ class Grid(QTableView):
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
         if not self.cells.count:
-            with QPainter(self.viewport()) as painter:
-                painter.setPen(QColor(look.theme.muted))
-                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-                painter.drawText(self.viewport().rect(), flags, self.when_empty)
+            paint_when_empty(self, self.when_empty)

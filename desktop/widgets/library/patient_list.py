@@ -19,6 +19,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate
 
 from desktop.storage.library.records import Chart
+from desktop.widgets.controls import paint_when_empty
 from desktop.widgets.library.words import isolated, one_line, patient_text
 from desktop.widgets.theme import font, look
 
@@ -130,10 +131,7 @@ class PatientList(QListView):
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
         if not self.charts:
-            with QPainter(self.viewport()) as painter:
-                painter.setPen(QColor(look.theme.muted))
-                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-                painter.drawText(self.viewport().rect(), flags, self.when_empty)
+            paint_when_empty(self, self.when_empty)
 
     def _select(self, wanted: Sequence[bool]) -> None:
         selection = QItemSelection()

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
 from desktop import api
@@ -20,11 +19,10 @@ from desktop.model.units import Side
 from desktop.model.user_layouts import LONGEST_NAME, LayoutDrawing
 from desktop.storage.layouts_file import save_layout, saved_as
 from desktop.widgets.controls import (
-    STRETCH,
     Button,
     ElidedLabel,
     Label,
-    Panel,
+    Message,
     ProgressBar,
     Segments,
     column,
@@ -81,16 +79,8 @@ class PlacementDialog(Dialog):
         self._show_state()
 
     def _arrange(self) -> None:
-        title, text = (
-            Label("Where should a few sensors go?", "title"),
-            Label(_WELCOME, "muted", True),
-        )
-        text.setFixedWidth(520)
-        for label in (title, text):
-            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        welcome = column(STRETCH, title, row(STRETCH, text, STRETCH), STRETCH)
         self._pages = QStackedWidget()
-        self._pages.addWidget(Panel(layout=welcome))
+        self._pages.addWidget(Message("Where should a few sensors go?", _WELCOME))
         self._pages.addWidget(self.findings)
         heading = Label(self.windowTitle(), "brand")
         top = row(heading, self.source, self.feet, self.review_button, self.choose_button)

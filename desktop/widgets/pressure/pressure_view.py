@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from desktop import api
@@ -23,6 +22,7 @@ from desktop.widgets.controls import (
     STRETCH,
     Button,
     Label,
+    Message,
     Panel,
     ProgressBar,
     Segments,
@@ -76,18 +76,14 @@ class PressureView(GaitView):
         self.tabs = Segments("Page", self.pages, self._page)
         self.basis, self.notes = hint(""), Label("", "muted", wrap=True)
         self._keys = foot_key()
-        self.headline, self.explanation = Label("", "hero"), Label("", "lead", wrap=True)
-        for label in (self.headline, self.explanation):
-            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.progress = ProgressBar("Progress of the pressure analysis")
         self.progress.setMaximumWidth(240)
         self.cancel = Button("Cancel", self._give_up, role="small")
         self.retry = Button("Analyse", self._start, role="action")
         work = row(STRETCH, self.progress, self.cancel, self.retry, STRETCH)
-        message = column(STRETCH, self.headline, self.explanation, work, STRETCH, margin=60)
-        self._message = Panel(layout=message)
+        self.message = Message("", "", work)
         self._stack = QStackedWidget()
-        self._stack.addWidget(self._message)
+        self._stack.addWidget(self.message)
         # The pages join the window with the first analysis. Each scrolls rather than enlarge it.
         self._areas: dict[Page, QWidget] = {}
         bar = row(self.tabs, STRETCH, self.basis, *self._keys.values(), spacing=12)
@@ -189,12 +185,11 @@ class PressureView(GaitView):
         return self._areas[page]
 
     def _say(self, headline: str, explanation: str, *controls: object) -> None:
-        self.headline.setText(headline)
-        self.explanation.setText(explanation)
+        self.message.say(headline, explanation)
         for control in (self.progress, self.cancel, self.retry):
             control.setVisible(control in controls)
         self.notes.hide()
-        self._stack.setCurrentWidget(self._message)
+        self._stack.setCurrentWidget(self.message)
 
     def _choose_file(self) -> None:
         assert self.result
