@@ -91,14 +91,15 @@ async def _show(window: MainWindow, files: Sequence[Path], demo: bool) -> None:
         window.header.tabs["Review" if files else "Live"].click()
     else:
         window.greet_once()
-    window.show()
-    await window.build()
+    # Asked for first, so that what the user chooses while the window is built takes their place.
     if files:
-        _review(window, files)
+        window.when_built(lambda: _review(window, files))
     if demo:
         window.connection.start_demo()
     elif not files:
         window.connection.connect_remembered()
+    window.show()
+    await window.build()
     await window.closed.wait()
     await window.shut_down()
 

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from desktop.analysis.gait.backlog import Backlog
@@ -21,6 +22,8 @@ from desktop.widgets.preferences import Preferences
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import count_text, duration_text, number_text
 
+# Always the same one: the allocator keeps megabytes for every thread that has done this work.
+_THREAD = ThreadPoolExecutor(1, "live gait")
 _LEAST_REST_S = 0.1
 _REST_PER_WORK = 3  # so that fast insoles cannot make it starve the window and the recording
 _RECENT = " From each foot's last five strides."
@@ -108,7 +111,9 @@ class LiveStrip(Panel):
             gait, began_s = self._gait, time.monotonic()
             if gait.settings.weights != self._weights:
                 gait.settings = Settings(weights=self._weights)
-            reading = await asyncio.to_thread(_feed, gait, self.classes.watch, feet)
+            reading = await asyncio.get_running_loop().run_in_executor(
+                _THREAD, _feed, gait, self.classes.watch, feet
+            )
             if gait is self._gait:
                 self.reading, self._notices = reading or self.reading, gait.notices
             await asyncio.sleep(max(_LEAST_REST_S, _REST_PER_WORK * (time.monotonic() - began_s)))

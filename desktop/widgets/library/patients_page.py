@@ -127,6 +127,7 @@ class PatientsPage(QWidget):
         self.patient.moment_wanted.connect(lambda *at: clinic.start(self._open_moment(*at)))
         yield from polishing(self.panes)
         self._built = True
+        self.table_button.setEnabled(True)
         self.refresh()
 
     def assign(self, paths: Sequence[Path], loaded: Recording | None = None) -> None:
@@ -214,6 +215,7 @@ class PatientsPage(QWidget):
             "Export a table…", lambda: self.cohort.ask(self.list.selected), role="place"
         )
         self.table_button.allow("", "The results of the selected patients, a row a session")
+        self.table_button.setEnabled(False)
         places = column(*self.places.values(), self.table_button, self.tools, spacing=0)
         parts = heading, self._demo, self.search, self.list, line, places, self.server_status
         side = Panel(layout=column(*parts, margin=12))
@@ -336,7 +338,6 @@ class PatientsPage(QWidget):
         self._show_count(TRASH, len(seen.deleted_charts) + len(seen.deleted_sessions))
         for place, button in self.places.items():
             button.setChecked(place == self._place)
-        self.table_button.setEnabled(self._built)
         if not self._built:
             return
         if self._place == ALL:
