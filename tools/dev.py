@@ -11,6 +11,7 @@ import ctypes
 import hashlib
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -60,7 +61,7 @@ def provide_packages(purpose: str, missing: dict[str, str]) -> None:
     if not shutil.which("apt-get"):
         sys.exit(f"{purpose} needs these; install them and run again: {' '.join(missing)}")
     install = ["apt-get", "install", "-y", "--no-install-recommends", *missing.values()]
-    if os.geteuid():
+    if sys.platform != "win32" and os.geteuid():
         commands = f"sudo apt-get update && sudo {' '.join(install)}"
         sys.exit(f"{purpose} needs system packages. Run this, then try again:\n{commands}")
     run("apt-get", "update")
@@ -91,10 +92,43 @@ def provide_environment() -> None:
     run(SCRIPTS / "python", "tools/build_images.py", "--quiet")
 
 
+def lint_standard_library(system: str) -> None:
+    """Finds what that system's Python lacks, in a fraction of the time of `mypy --platform`."""
+    varying = (
+        "asyncio|ctypes|errno|mmap|multiprocessing|os|select|signal|socket|subprocess|sys|time"
+    )
+    varying += "|fcntl|grp|msvcrt|pty|pwd|resource|termios|tty|winreg|winsound"
+    uses = re.compile(rf"^ *(import|from) ({varying})\b", re.MULTILINE)
+    sources = (path for folder in ("desktop", "tools") for path in (ROOT / folder).rglob("*.py"))
+    options = [
+        "--config-file=",
+        "--no-site-packages",
+        "--follow-imports=skip",
+        "--platform",
+        system,
+    ]
+    options += [
+        "--explicit-package-bases",
+        f"--cache-dir=.mypy_cache/{system}",
+        "--platform",
+        system,
+    ]
+    files = [str(path) for path in sources if uses.search(path.read_text("utf-8"))]
+    command = [str(SCRIPTS / "mypy"), *options, *files]
+    checked = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True)
+    if checked.returncode not in (0, 1):
+        sys.exit(checked.stdout)
+    # Other findings come only from the libraries that were left out.
+    if lacking := re.findall(r'.*error: Module (?:"[\w.]+" )?has no attribute.*', checked.stdout):
+        sys.exit("\n".join([f"On {system}:", *lacking]))
+
+
 def lint() -> None:
     run(SCRIPTS / "ruff", "check")
     run(SCRIPTS / "ruff", "format", "--check")
     run(SCRIPTS / "mypy")
+    for system in ("win32", "darwin"):
+        lint_standard_library(system)
     run(SCRIPTS / "lint-imports")
     sources = [path for folder in ("firmware", "tests") for path in (ROOT / folder).rglob("*.[ch]")]
     sources += (ROOT / "firmware").rglob("*.ino")
@@ -110,6 +144,8 @@ def main() -> None:
     provide_qt_libraries()
     provide_environment()
     if action == "test":
+        if sys.platform == "win32":
+            os.environ["PYTHONUTF8"] = "1"  # the tests, unlike the product, name no encoding
         run(SCRIPTS / "python", "-m", "pytest", "-n", "auto", *arguments)
     elif action == "lint":
         lint()

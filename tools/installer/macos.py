@@ -97,8 +97,8 @@ def _notarise(image: Path, profile: str) -> None:
     notary = ["--keychain-profile", profile]
     if keychain := os.environ.get("SOLESCOPE_NOTARY_KEYCHAIN"):
         notary += ["--keychain", keychain]
-    submit = "xcrun", "notarytool", "submit", image, *notary, "--wait", "--output-format", "json"
-    answer = json.loads(run(*submit))
+    waiting = "--wait", "--output-format", "json"
+    answer = json.loads(run("xcrun", "notarytool", "submit", image, *notary, *waiting))
     if answer["status"] != "Accepted":  # the tool's exit status does not say
         reasons = run("xcrun", "notarytool", "log", answer["id"], *notary)
         raise BuildError(f"Apple did not notarise {image.name}:\n{reasons}")

@@ -155,7 +155,7 @@ def main() -> None:
     add("--suite", default="bookworm", help="the Debian release (default: %(default)s)")
     add("--mirror", metavar="URL", help="default: the one that apt uses")
     options = parser.parse_args()
-    if os.geteuid() or not all(map(shutil.which, _TOOLS.split())):
+    if sys.platform != "linux" or os.geteuid() or not all(map(shutil.which, _TOOLS.split())):
         raise BuildError(f"This needs root, and these programs: {_TOOLS}.")
     deb = next(options.dist.glob(f"solescope_{VERSION}_*.deb"), None)
     archive = next(options.dist.glob(f"{NAME}-{VERSION}-linux-*.tar.gz"), None)
