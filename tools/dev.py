@@ -94,25 +94,12 @@ def provide_environment() -> None:
 
 def lint_standard_library(system: str) -> None:
     """Finds what that system's Python lacks, in a fraction of the time of `mypy --platform`."""
-    varying = (
-        "asyncio|ctypes|errno|mmap|multiprocessing|os|select|signal|socket|subprocess|sys|time"
-    )
-    varying += "|fcntl|grp|msvcrt|pty|pwd|resource|termios|tty|winreg|winsound"
+    varying = "asyncio|ctypes|errno|mmap|multiprocessing|os|select|signal|socket|subprocess|sys"
+    varying += "|time|fcntl|grp|msvcrt|pty|pwd|resource|termios|tty|winreg|winsound"
     uses = re.compile(rf"^ *(import|from) ({varying})\b", re.MULTILINE)
     sources = (path for folder in ("desktop", "tools") for path in (ROOT / folder).rglob("*.py"))
-    options = [
-        "--config-file=",
-        "--no-site-packages",
-        "--follow-imports=skip",
-        "--platform",
-        system,
-    ]
-    options += [
-        "--explicit-package-bases",
-        f"--cache-dir=.mypy_cache/{system}",
-        "--platform",
-        system,
-    ]
+    options = ["--platform", system, f"--cache-dir=.mypy_cache/{system}", "--config-file="]
+    options += ["--no-site-packages", "--follow-imports=skip", "--explicit-package-bases"]
     files = [str(path) for path in sources if uses.search(path.read_text("utf-8"))]
     command = [str(SCRIPTS / "mypy"), *options, *files]
     checked = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True)
