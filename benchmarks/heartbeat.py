@@ -54,8 +54,8 @@ class Heartbeat:
         self._timer = QTimer(interval=BEAT_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._beat)
         self._timer.start()
-        gc.callbacks.append(self._note_collection)
         if explain:
+            gc.callbacks.append(self._note_collection)
             threading.Thread(target=self._watch, daemon=True).start()
 
     def begin(self, step: str) -> None:
@@ -64,7 +64,6 @@ class Heartbeat:
     def stop(self) -> None:
         self._beat()
         self._timer.stop()
-        gc.callbacks.remove(self._note_collection)
 
     @staticmethod
     def _clocks() -> tuple[float, float, float]:
@@ -92,11 +91,10 @@ class Heartbeat:
             since_s, looked_s = max(looked_s, self._last[0]), time.perf_counter()
             if looked_s - self._last[0] < _LOOK_S:
                 continue
-            gc.disable()  # in Python 3.11, a collection within the next call can deadlock
-            frames = sys._current_frames()
-            gc.enable()
-            for thread, frame in frames.items():
+            gc.disable()  # in Python 3.11, a collection amid other threads' frames can crash
+            for thread, frame in sys._current_frames().items():
                 if thread != own and (" < " in (place := _place(frame)) or thread == gui):
                     who = "GUI" if thread == gui else "worker"
                     self._places_ms[f"{who} {place}"] += round(1000 * (looked_s - since_s))
-            del frame, frames  # or this thread might be the one to free a widget
+            del frame  # or this thread might be the one to free a widget
+            gc.enable()

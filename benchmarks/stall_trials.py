@@ -3,11 +3,14 @@
 import asyncio
 import shutil
 from collections.abc import Awaitable, Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from unittest.mock import patch
 
 from PySide6.QtWidgets import QApplication
 
+from desktop.acquisition.station import Station
 from desktop.widgets.main_window import MainWindow
 
 if TYPE_CHECKING:
@@ -121,7 +124,9 @@ class User:
         from desktop.acquisition import stored
 
         window = self._window
-        await self.connect("Logging")
+        # The virtual time runs fast, and live samples would come as fast as no insole sends them.
+        with patch("desktop.acquisition.station.Station", partial(Station, preview=False)):
+            await self.connect("Logging")
         (outing,) = stored.outings(window.connection.station)
         await self.step(
             "copying and saving",

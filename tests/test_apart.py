@@ -1,5 +1,6 @@
 """Work in a child process, and the interpreter's settings for a window that does not stall."""
 
+import asyncio
 import gc
 import multiprocessing
 import os
@@ -10,11 +11,18 @@ from functools import partial
 
 import numpy as np
 import pytest
+from PySide6.QtWidgets import QWidget
 
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.progress import unwatched
 from desktop.processes.apart import call_apart
+from desktop.widgets.paint_hold import hold_paint
+from desktop.widgets.report.dialog import ReportDialog
 from desktop.widgets.responsive import responsive_interpreter
+from tests.window_driver import in_qt_loop, ui
+
+__all__ = ["ui"]
+ROWS = "".join(f"{n / 100},{n % 7},{n % 5}\n" for n in range(200))
 
 
 def arrays(progress):
@@ -75,9 +83,8 @@ def test_a_big_file_opens_and_is_refused_as_a_small_one_is(tmp_path, monkeypatch
     from desktop.formats.detect import UnknownTable
     from desktop.widgets import opening
 
-    rows = "".join(f"{n / 100},{n % 7},{n % 5}\n" for n in range(200))
-    (known := tmp_path / "walk.left.csv").write_text("time_s,p1,p2\n" + rows)
-    (unknown := tmp_path / "table.csv").write_text("when,heel,toe\n" + rows)
+    (known := tmp_path / "walk.left.csv").write_text("time_s,p1,p2\n" + ROWS)
+    (unknown := tmp_path / "table.csv").write_text("when,heel,toe\n" + ROWS)
     here = opening.open_recording([known], None, None, unwatched).recording
     monkeypatch.setattr(opening, "_BIG_BYTES", 100)
     monkeypatch.setattr("desktop.formats.detect.read_text", None)  # only a child can still read
@@ -88,18 +95,58 @@ def test_a_big_file_opens_and_is_refused_as_a_small_one_is(tmp_path, monkeypatch
     assert raised.value.found.labels == ("when", "heel", "toe")
 
 
-def test_only_what_was_there_at_an_import_is_frozen():
+def test_only_what_was_there_at_an_import_is_frozen(ui, monkeypatch):
     class Cycle:
         def __init__(self):
             self.itself = self
 
     before_s = sys.getswitchinterval()
     with responsive_interpreter():
-        gc.collect(0)
         assert gc.get_freeze_count() > 10_000 and sys.getswitchinterval() < before_s / 10
         seen = weakref.ref(cycle := Cycle())
-        gc.collect()
+        ui.loop.run_until_complete(asyncio.sleep(0.25))
         del cycle
         gc.collect()
         assert seen() is None
+        frozen, made = gc.get_freeze_count(), [[] for _ in range(10_000)]
+        for number in range(100):
+            monkeypatch.setitem(sys.modules, f"late_{number}", sys)
+        ui.loop.run_until_complete(ui.until(lambda: gc.get_freeze_count() > frozen + len(made) / 2))
     assert gc.get_freeze_count() == 0 and sys.getswitchinterval() == pytest.approx(before_s)
+
+
+def test_a_held_paint_comes_later_and_then_none_is_held(ui):
+    class Counting(QWidget):
+        paints = 0
+
+        def paintEvent(self, event):
+            self.paints += 1
+
+    def repaints():
+        before = window.paints
+        window.repaint()
+        return window.paints - before
+
+    window = Counting()
+    window.show()
+    ui.loop.run_until_complete(ui.until(lambda: window.paints))
+    for _ in range(2):
+        hold_paint(window)
+        assert not repaints()
+        window.paints = 0
+        ui.loop.run_until_complete(ui.until(lambda: window.paints))
+        assert repaints() == 1
+
+
+@in_qt_loop
+async def test_the_window_s_report_is_made_in_a_child(ui, tmp_path, monkeypatch):
+    window = ui.open()
+    window.tasks.apart = call_apart
+    monkeypatch.setattr("desktop.report.pdf.write_report", None)  # only a child can still write
+    (walk := tmp_path / "walk.left.csv").write_text("time_s,p1,p2\n" + ROWS)
+    dialog = ReportDialog(window, window.tasks, [walk])
+    dialog.open()
+    dialog.save(tmp_path / "walk.pdf")
+    await ui.until(dialog.accept_button.isEnabled, 120)
+    assert dialog.path, dialog.status.text()
+    assert dialog.path.read_bytes().startswith(b"%PDF")

@@ -113,7 +113,7 @@ def run(
     lsl: tuple[bool, str | None] | None = None,
 ) -> int:
     """`lsl` is whether to send samples, and the marker stream to listen to."""
-    with logging_to(log_path(home_dir())), responsive_interpreter(), qt_loop() as loop:
+    with logging_to(log_path(home_dir())), qt_loop() as loop, responsive_interpreter():
         _log.info("Solescope %s on %s", __version__, sys.platform)
         window = MainWindow(demo_radio, demo_visits=demo_visits, whole=False)
         if isinstance(app := QApplication.instance(), MacApplication):
