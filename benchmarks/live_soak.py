@@ -63,6 +63,7 @@ async def measure(minutes: int, window: MainWindow) -> bool:
     await until(lambda: station.recording)
     frames = PaintCounter([next(iter(window.live.view.plots.plots.values())).canvas])
     began_s, began_cpu_s = time.perf_counter(), time.process_time()
+    began_virtual_s = station.now_s()
 
     readings_mib = np.zeros(60 * minutes)
     for second in range(1, len(readings_mib) + 1):
@@ -70,7 +71,9 @@ async def measure(minutes: int, window: MainWindow) -> bool:
         readings_mib[second - 1] = resident_mib(lab())
         if second % 60 == 0:
             highest_mib = readings_mib[second - 60 : second].max()
-            print(f"minute {second // 60:2}: at most {highest_mib:.1f} MiB", flush=True)
+            behind_s = time.perf_counter() - began_s - (station.now_s() - began_virtual_s)
+            print(f"minute {second // 60:2}: at most {highest_mib:.1f} MiB,", end=" ")
+            print(f"virtual clock {behind_s:.1f} s behind", flush=True)
     wall_s, cpu_s = time.perf_counter() - began_s, time.process_time() - began_cpu_s
     frames_per_s = frames.paints / wall_s
     if not await controls.finish() or controls.last_saved is None:
