@@ -110,9 +110,9 @@ class SerialLink:
                 port = self._open_port()
             except Exception as error:  # pyserial lets each system's own kinds through
                 refusal = self._refusal(error)
-                post(lambda: opened.done() or opened.set_exception(refusal))
+                post(lambda: None if opened.done() else opened.set_exception(refusal))
                 return
-            post(lambda: opened.done() or opened.set_result(None))
+            post(lambda: None if opened.done() else opened.set_result(None))
             try:
                 with port:
                     while not stop.is_set():
