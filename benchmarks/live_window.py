@@ -14,6 +14,7 @@ from desktop.devices.virtual.lab import VirtualLab
 from desktop.devices.virtual.native import SECTOR_BYTES
 from desktop.widgets.app import qt_loop, reporting_errors
 from desktop.widgets.main_window import MainWindow
+from desktop.widgets.responsive import responsive_interpreter
 
 SIZE_PX = (1366, 768)
 WINDOW_S = 10.0
@@ -68,7 +69,7 @@ def run_benchmark(
         finally:
             await window.shut_down()
 
-    with tempfile.TemporaryDirectory() as home, qt_loop() as loop:
+    with tempfile.TemporaryDirectory() as home, responsive_interpreter(), qt_loop() as loop:
         os.environ["SOLESCOPE_HOME"] = home
         met = loop.run_until_complete(main())
     print("Target met." if met else "Target MISSED.")
