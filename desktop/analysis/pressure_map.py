@@ -59,13 +59,15 @@ class PressureMap:
         centres = distance_mm.reshape(layout.cells, -1).argmin(axis=1)
         extents = [territory.any(axis=n) for n in (2, 1)]
         cells = territory.astype(np.float32)
+        rows, columns = np.divmod(centres, len(self.y_mm))
         # The widest blur that still tells neighbouring cells apart; a wider one would ring.
         for share in (1.0, 0.8, 0.6, 0.4, 0.2):
             along, across = (_blur(each, self.sparse, share).astype(np.float32) for each in extents)
-            weights = (along @ cells @ across.T).reshape(layout.cells, -1)
-            at_cells = weights[:, centres].astype(float)
+            reach = (along[rows, :, None] * across[columns, None, :]).reshape(layout.cells, -1)
+            at_cells = (cells.reshape(layout.cells, -1) @ reach.T).astype(float)
             if np.linalg.cond(at_cells) < _WORST_CONDITION:
                 break
+        weights = (along @ cells @ across.T).reshape(layout.cells, -1)
         normal = at_cells.T @ at_cells + _RIDGE * np.eye(layout.cells)
         self._weights = np.linalg.solve(normal, at_cells.T).astype(np.float32) @ weights
 

@@ -27,6 +27,7 @@ class ColourBar(QWidget):
         super().__init__()
         self.units = units
         self.top = _LEAST_TOP[units]
+        self._colours = colour_scale()[::-1].copy()  # now, as the first frame has enough to do
         self.setFixedWidth(56)
         self.setAccessibleName(f"Colour scale, {units}")
 
@@ -38,7 +39,7 @@ class ColourBar(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         height = min(self.height() - 44, 260)
         bar = QRectF(6, (self.height() - height) / 2 + 10, 10, height)
-        colours = colour_scale()[::-1].copy()
+        colours = self._colours
         with QPainter(self) as painter:
             painter.drawImage(bar, QImage(colours.data, 1, 256, QImage.Format.Format_RGBA8888))
             painter.setPen(QColor(look.theme.muted))

@@ -23,6 +23,7 @@ from desktop.widgets.gait.live_strip import LiveStrip
 from desktop.widgets.insole_card import InsoleCard, buffering
 from desktop.widgets.insole_settings import InsoleSettings
 from desktop.widgets.notices import Notices
+from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.plots.trace_item import Frame
 from desktop.widgets.preferences import Preferences
 from desktop.widgets.scan_dialog import ScanDialog
@@ -223,6 +224,7 @@ class LivePage(QStackedWidget):
     def _show_sensors(self) -> None:
         if not self._paused:
             sensors = {side: self._buffers[side].sensors for side in SIDES if side in self._buffers}
+            hold_paint(self)
             self.view.set_sensors(sensors, "No insole")
 
     def _start_afresh(self) -> None:

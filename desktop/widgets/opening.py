@@ -19,7 +19,6 @@ from desktop.processes.apart import call_apart
 from desktop.storage.files import is_hdf5
 from desktop.storage.in_use import FileInUse
 from desktop.storage.long_session import LongSession, open_if_long
-from desktop.widgets.foot_map import colour_scale
 
 _READING_SHARE = 0.7  # of the progress bar; the rest is for the derived channels
 _BIG_BYTES = 16 << 20  # of text, which is decoded and searched in single calls that hold the GIL
@@ -65,7 +64,6 @@ def _is_big(paths: Sequence[Path]) -> bool:
 
 def _prepare_maps(recording: Recording) -> None:
     """The heatmap finds them ready."""
-    colour_scale()
     for foot in recording.feet.values():
         if foot.layout:
             map_of(foot.layout)

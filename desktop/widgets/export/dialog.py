@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -109,9 +109,12 @@ class ExportDialog(Dialog):
 
     async def _write(self, path: Path) -> None:
         request = replace(self._request, format=self.format, anonymise=self.anonymise.isChecked())
+        work: Callable[[Progress], tuple[str, ...]] = partial(_export, request, path)
+        if request.loaded is None:  # sending its samples to a child would itself be a stall
+            work = partial(self._tasks.apart, work)
         try:
             notes = await in_worker(
-                partial(_export, request, path),
+                work,
                 self.progress.show_share,
             )
         except SolescopeError as error:
