@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import sys
 
 import pytest
 from PySide6.QtWidgets import QLineEdit, QWidget
@@ -45,6 +46,7 @@ def test_each_kind_of_fault_is_found(ui, make, boxes, kinds):
     window.close()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="offscreen, other systems lack their fonts")
 def test_the_first_start_and_its_errors_have_no_faults(ui, tmp_path):
     walk = Walk(tmp_path, "light")
     ui.loop.run_until_complete(walk.through("start", ["pages", "menu", "bad_entries"]))
@@ -57,7 +59,10 @@ async def test_many_notices_scroll_and_the_found_insoles_have_room(ui):
     lab = VirtualLab("smartstep", feet=NoiseFeet(), speed=10.0)
     window = ui.open(real_radio=lambda: lab.radio)
     height_px = window.height()
-    for number in range(12):
+    for number in range(2):
+        window.notices.post(str(number), f"Notice {number}")
+    await ui.until(lambda: window.notices.height() > 2 * window.notices.shown["1"].height() > 60)
+    for number in range(2, 12):
         window.notices.post(str(number), f"Notice {number}")
     await ui.until(window.notices.verticalScrollBar().value)
     await asyncio.sleep(0.05)
@@ -67,7 +72,7 @@ async def test_many_notices_scroll_and_the_found_insoles_have_room(ui):
     window.live.find_insoles()
     scan = ui.dialog(ScanDialog)
     await ui.until(lambda: len(scan.ticked()) == 2)
-    assert faults(scan) == []
+    await ui.until(lambda: not faults(scan))
 
 
 @in_qt_loop

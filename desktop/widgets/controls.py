@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable, Mapping, Sequence
 
-from PySide6.QtCore import QRectF, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QAbstractScrollArea,
@@ -99,8 +99,9 @@ class Label(QLabel):
 
     def show_text(self, text: str, role: str | None = None) -> None:
         self.setText(text)
-        if role is not None:
+        if role is not None and role != self.property("role"):
             set_role(self, role)
+            self.changeEvent(QEvent(QEvent.Type.StyleChange))  # or it keeps its old padding
 
 
 class ElidedLabel(Label):

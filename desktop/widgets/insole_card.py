@@ -224,5 +224,5 @@ def _facts(status: InsoleStatus, logging: bool) -> dict[str, tuple[str, str]]:
         facts["Memory"] = "Retention off", "warning"
     else:
         left = life_text(supplies.flash_left_h(about, telemetry, settings))
-        facts["Memory"] = f"{100 * share:.0f} %, {left} left", worrying(share >= NEARLY_FULL)
+        facts["Memory"] = f"{100 * share:.0f} % full, {left} left", worrying(share >= NEARLY_FULL)
     return facts

@@ -9,7 +9,7 @@ from desktop.widgets.controls import GAP_PX, Button, Label, Panel, ProgressBar, 
 
 Actions = Mapping[str, Callable[[], object]]
 
-_LEAST_PX, _MOST_PX = 48, 200
+_LEAST_PX, _MOST_PX = 92, 200  # two notices are always in sight
 
 
 class Notice(Panel):

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QGridLayout, QTreeWidget, QTreeWidgetItem
 from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import SIDES
 from desktop.widgets.controls import Button, ElidedLabel, Label, Panel, clock_text, column, row
-from desktop.widgets.wording import count_text
+from desktop.widgets.wording import count_text, duration_text
 
 _MARKER_ROWS = 3
 _MARKER_ROW_PX = 20
@@ -54,7 +54,8 @@ class SessionCard(Panel):
         start_s, end_s = recording.span_s
         self.name.setText(name)
         self.virtual.setVisible(recording.virtual)
-        facts = [f"{clock_text(end_s - start_s, 1)} long"]
+        length_s = end_s - start_s
+        facts = [f"{clock_text(length_s, 1) if length_s < 3600 else duration_text(length_s)} long"]
         if when := recording.started_at:
             facts.insert(0, f"{when.astimezone() if when.tzinfo else when:%Y-%m-%d %H:%M}")
         self.values["Recorded"].setText(" · ".join(facts))

@@ -175,7 +175,6 @@ def _stylesheet(t: Theme) -> str:
     QMenu::item:disabled {{ color: {t.faint}; }}
     QMenu::separator {{ height: 1px; background: {t.border}; margin: 5px 6px; }}
 
-    QListWidget::item {{ padding: 3px 6px; }}
     QTreeWidget, QListWidget {{ background: {t.card}; border: 1px solid {t.border};
         border-radius: 7px; outline: none; }}
     QTreeWidget::item {{ padding: 7px 4px; }}

@@ -93,7 +93,7 @@ async def sync(stage: Stage) -> None:
         await records.disagree(stage, url, token)
         stage.clear()
         await stage.press(page.server_status.conflicts)
-        (await stage.dialog(ConflictDialog)).move(300, 270)
+        (await stage.dialog(ConflictDialog)).move(296, 244)
         await stage.shoot("sync")
 
 

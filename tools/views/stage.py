@@ -105,13 +105,13 @@ class Stage:
     async def shoot(self, name: str, widget: QWidget | None = None, wait_s: float = 0.3) -> None:
         self.window.show_status()
         await asyncio.sleep(wait_s)
-        for _ in range(4):  # a layout settles one level for each turn of the event loop
-            await asyncio.sleep(0.001)
         self.snap(name, widget or self.window)
 
     def snap(self, name: str, widget: QWidget) -> None:
         if self.window.live.view.isVisible():
             self.window.live.draw_frame()
+        for _ in range(8):  # each settles one level of layouts
+            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
         self._camera(name, widget)
 
     async def glance(self, name: str, kind: type[QDialog]) -> None:

@@ -12,9 +12,9 @@ WEAR = {
     Wear.MISSING: ("No data", "Neither insole measured, so wear and steps are unknown"),
 }
 RULE = (
-    f"A walk is flagged when its instability is {flags.UNSTEADY_TIMES:g} times the usual, its "
-    f"speed is down to {100 * flags.SLOW_SHARE:.0f} %, or its swing times are "
-    f"{flags.UNEVEN_POINTS:g} points more uneven. Usual is the median of the same recording."
+    f"Against this recording's median: instability {flags.UNSTEADY_TIMES:g} times as high, speed "
+    f"down to {100 * flags.SLOW_SHARE:.0f} %, or swing times {flags.UNEVEN_POINTS:g} points more "
+    "uneven."
 )
 TOO_FEW = f"Too little walking to flag any: that needs {flags.FEWEST_EPISODES} episodes."
 

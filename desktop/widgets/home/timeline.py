@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QModelIndex, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QWidget
 
 from desktop.analysis.home.results import SLOT_S, Flag, Gait, HomeDays, Wear
 from desktop.widgets.controls import GAP_PX, STRETCH, Label, column, row, scrolling
@@ -18,7 +18,7 @@ from desktop.widgets.wording import duration_text
 
 _FLAG_HEADS = ("Day", "Time", "Lasts", "Why")
 _FLAG_COLUMNS_PX = (100, 64, 100)
-_LEAST_FLAGS_PX = 170
+_LEAST_FLAGS_PX = 140
 _STEPS, _FLAGGED = "Steps", "Flagged"
 
 
@@ -48,7 +48,6 @@ class HomeTimeline(QWidget):
         self.days = DayRows()
         self._area = scrolling(column(self.days, STRETCH, spacing=0))
         self.flags = Grid("Flagged walks", words=len(_FLAG_HEADS), selects=True)
-        self.flags.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self._about = hint("")
         legend = row(spacing=12)
         entries: dict[str, tuple[str, str]] = {
@@ -62,7 +61,7 @@ class HomeTimeline(QWidget):
         legend.addStretch(1)
         layout = column(spacing=GAP_PX)
         layout.addWidget(card("Day by day", [self._about], self._area, legend), 4)
-        flagged = card("Flagged walks", [], Label(texts.RULE, "muted", wrap=True), self.flags)
+        flagged = card("Flagged walks", [hint(texts.RULE)], self.flags)
         flagged.setMinimumHeight(_LEAST_FLAGS_PX)
         layout.addWidget(flagged, 1)
         self.setLayout(layout)

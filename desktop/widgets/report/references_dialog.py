@@ -61,6 +61,7 @@ class ReferencesDialog(Dialog):
         self.list = QListWidget()
         self.list.setAccessibleName("Reference values")
         self.list.setFixedWidth(350)
+        self.list.setSpacing(3)
         self.list.setMinimumHeight(430)
         self.list.addItems([_listed(each) for each in self._references.values()])
         self.title, self.remark = Label("", "title"), Label("", "muted", wrap=True)
