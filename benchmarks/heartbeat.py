@@ -76,7 +76,9 @@ class Heartbeat:
         ms, gui_ms, all_ms = (1000 * (b - a) for a, b in zip(before, self._last, strict=True))
         if ms > _NOTED_MS:
             ran += [f"{n} ms {place}" for place, n in places_ms.most_common(_SHOWN_PLACES)]
-            self.gaps.append(Gap(self._step, self._last[0], ms, gui_ms, all_ms - gui_ms, ran))
+            self.gaps.append(
+                Gap(self._step, self._last[0], ms, gui_ms, max(all_ms - gui_ms, 0), ran)
+            )
 
     def _note_collection(self, phase: str, facts: dict[str, int]) -> None:
         began_s, self._collecting_s = self._collecting_s, time.perf_counter()

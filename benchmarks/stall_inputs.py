@@ -13,7 +13,7 @@ from desktop.acquisition.station import Station
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.devices.virtual.walker import Walker
 from desktop.model.layout_files import load_layout
-from desktop.model.units import AXES, SIDES
+from desktop.model.units import AXES, SIDES, Floats
 
 _RATE_HZ = 100
 
@@ -41,8 +41,8 @@ async def _log_an_hour(folder: Path) -> None:
 
 
 def _write_moticon(path: Path) -> None:
-    time_s, walker = np.arange(HOUR_S * _RATE_HZ) / _RATE_HZ, Walker(seed=0)
-    names, columns = ["time"], [time_s[:, None]]
+    time_s, walker = np.arange(HOUR_S * _RATE_HZ, dtype=float) / _RATE_HZ, Walker(seed=0)
+    names, columns = ["time"], list[Floats]([time_s[:, None]])
     for side in SIDES:
         layout = load_layout("moticon", side, walker.person.foot_length_mm)
         foot, mirror = walker.sample(side, time_s, layout), -1 if side == "left" else 1
