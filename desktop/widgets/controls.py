@@ -178,8 +178,7 @@ class Message(Panel):
         self.explanation = Label(explanation, "lead", wrap=True)
         for label in (self.headline, self.explanation):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        parts = self.headline, self.explanation, *below
-        self.setLayout(column(STRETCH, *parts, STRETCH, margin=60))
+        self.setLayout(column(STRETCH, self.headline, self.explanation, *below, STRETCH, margin=60))
 
     def say(self, headline: str, explanation: str) -> None:
         self.headline.setText(headline)
