@@ -45,9 +45,9 @@ def comes_true(condition: Callable[[], object]) -> bool:
 
 
 def shows_pressure(picture: QImage) -> bool:
-    """More of the scale's upper colours than its legend alone has."""
+    """More pixels in the colours of a load than the 2,600 of the whole legend."""
     upright = picture.convertToFormat(QImage.Format.Format_RGBA8888)
-    loaded = np.ascontiguousarray(colour_scale()[64:]).view(np.uint32)
+    loaded = np.ascontiguousarray(colour_scale()[8:]).view(np.uint32)
     return bool(np.isin(np.frombuffer(upright.constBits(), np.uint32), loaded).sum() > 3000)
 
 
