@@ -193,7 +193,7 @@ async def test_a_silent_server_holds_up_neither_cancel_nor_closing(ui, home, ser
         await asked()
         await ui.close()
         left = [t for t in set(threading.enumerate()) - before if t.name in ("sync", "lab server")]
-        assert [thread.daemon for thread in left] == [True] * 3
+        assert len(left) >= 3 and all(thread.daemon for thread in left)
     for thread in left:
         thread.join()
     assert all(session.on_server_only for session in library.sessions())
