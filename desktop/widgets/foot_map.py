@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QHelpEvent,
@@ -76,9 +76,9 @@ class FootMap(QWidget):
         self.update()
 
     def show_pressure(self, pressure: Floats, top: float, trail_mm: Floats, loaded: bool) -> None:
+        self.update(self.rect() if self._pressure is None else self._around_sole())
         self._pressure, self._top = pressure.copy(), top
         self._trail_mm, self._loaded = trail_mm, loaded
-        self.update()
 
     def show_gap(self) -> None:
         self._pressure = None
@@ -115,6 +115,12 @@ class FootMap(QWidget):
                 at = to_pixels.map(QPointF(0.68 * self._outline_mm[:, 0].max(), 0))
                 box = QRectF(at.x() - 45, at.y() - 25, 90, 50)
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+    def _around_sole(self) -> QRect:
+        """With room for the dot at the centre of pressure."""
+        sole_mm = QRectF(*(QPointF(*corner) for corner in self._corners_mm))
+        sole = self.to_pixels().mapRect(sole_mm).toAlignedRect()
+        return sole.adjusted(-_MARGIN_PX, -_MARGIN_PX, _MARGIN_PX, _MARGIN_PX)
 
     def _paint_pressure(
         self, painter: QPainter, to_pixels: QTransform, sole: PressureMap, pressure: Floats

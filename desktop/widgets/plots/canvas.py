@@ -1,7 +1,7 @@
 """A plot's axis and curves, and the time ruler under the stack."""
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -57,7 +57,7 @@ class Canvas(QWidget):
         self.curves = TraceItem()
         self._frame: Frame | None = None
         self._drawing: Drawing | None = None
-        self._beside_scale = self.rect()
+        self._under_curves = QRect()
         self._wheel = 0
         self._held_px = self._pressed_px = 0.0
         self._pressed_s: float | None = None
@@ -74,22 +74,25 @@ class Canvas(QWidget):
     def show_frame(self, frame: Frame, drawing: Drawing) -> None:
         if drawing != self._drawing:
             self._label_axis(drawing)
+        # Marks may reach into the margin; bare curves cover their rectangle and no more.
+        bare = self._frame is not None and not (self._frame.marked or frame.marked)
         self._frame, self._drawing = frame, drawing
         self.curves.show_frame(frame, drawing)
-        self.update(self._beside_scale)
+        self.update(self._under_curves if bare else self.rect())
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(event.rect(), QColor(look.theme.card))
+            if self._frame is None or event.rect() != self._under_curves:
+                painter.fillRect(event.rect(), QColor(look.theme.card))
             painter.translate(self.curves.geometry().topLeft())
             self.curves.paint(painter)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         height = self.height() - 10
         self._scale.setGeometry(0, 0, _AXIS_PX - 6, self.height())
-        self._beside_scale = self.rect().adjusted(self._scale.width(), 0, 0, 0)
         self._scale.axis.setGeometry(QRectF(0, 5, _AXIS_PX - 6, height))
         self.curves.setGeometry(QRectF(_AXIS_PX, 5, self.width() - _AXIS_PX - _RIGHT_PX, height))
+        self._under_curves = self.curves.geometry().toRect()
         if self._drawing:
             self._label_axis(self._drawing)
 

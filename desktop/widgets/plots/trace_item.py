@@ -48,6 +48,11 @@ class Frame:
     labels: LabelMarks | None = None
 
     @property
+    def marked(self) -> bool:
+        """Whether anything is drawn over the curves."""
+        return bool(self.markers or self.gait or self.labels) or self.cursor_s is not None
+
+    @property
     def axis_range_s(self) -> tuple[float, float]:
         end_s = self.end_s - self.origin_s
         return end_s - self.window_s, end_s
