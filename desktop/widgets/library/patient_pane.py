@@ -86,7 +86,9 @@ class PatientPane(QWidget):
         yield None
         self.no_days = Label("", "lead", wrap=True)
         self.no_days.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.fetch_days = Button("", lambda: clinic.start(clinic.fetched(self._absent_days)))
+        self.fetch_days = Button(
+            "Fetch from the lab server", lambda: clinic.start(clinic.fetched(self._absent_days))
+        )
         self._pages = QStackedWidget()
         self._pages.addWidget(self.table)
         for views in (

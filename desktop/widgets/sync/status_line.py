@@ -13,7 +13,7 @@ class StatusLine(Panel):
         self.server = Button("Lab server…", self.open_dialog, role="link")
         self.sync_now = Button("Sync now", lambda: self._link.wake(retry=True), role="link")
         self.headline, self.detail = ElidedLabel(), Label("", "muted", wrap=True)
-        self.conflicts = Button("", self._open_conflicts, role="small")
+        self.conflicts = Button("Settle conflicts…", self._open_conflicts, role="small")
         links = row(self.server, STRETCH, self.sync_now)
         parts = self.headline, self.detail, self.conflicts, links
         self.setLayout(column(*parts, spacing=4, margin=9))
