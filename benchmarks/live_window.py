@@ -69,7 +69,7 @@ def run_benchmark(
         finally:
             await window.shut_down()
 
-    with tempfile.TemporaryDirectory() as home, responsive_interpreter(), qt_loop() as loop:
+    with tempfile.TemporaryDirectory() as home, qt_loop() as loop, responsive_interpreter():
         os.environ["SOLESCOPE_HOME"] = home
         met = loop.run_until_complete(main())
     print("Target met." if met else "Target MISSED.")
