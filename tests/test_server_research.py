@@ -248,7 +248,8 @@ def test_withdrawal_trash_and_erasure_act_at_once_and_look_alike(shared):
     never = researcher.get(f"{LIST}/{'0' * 32}/file")
     assert never.status_code == 404
     assert researcher.get(shared.route).is_success
-    assert len(list(shared.server.folder.rglob("*.h5"))) == 1  # no copy is kept
+    # No copy is kept. Windows lets it go only just after its last byte.
+    wait_for(lambda: len(list(shared.server.folder.rglob("*.h5"))) == 1, 15)
     for kind, record, name, away, back in (
         ("patients", shared.patient, "research_consent", False, True),
         ("patients", shared.patient, "deleted_at", now, None),
