@@ -25,6 +25,15 @@ class _Hold(QObject):
         self._window.removeEventFilter(self)
 
 
+def paint_last(widget: QWidget) -> None:
+    """For one that is about to appear: it stays blank until its neighbours are painted."""
+    widget.setUpdatesEnabled(False)
+    timer = QTimer(widget, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(lambda: widget.setUpdatesEnabled(True))
+    timer.timeout.connect(timer.deleteLater)
+    QTimer.singleShot(0, timer, lambda: timer.start(4 * _HOLD_MS))  # once the filling is over
+
+
 def hold_paint(widget: QWidget) -> None:
     """Its window's next paint waits a moment: input gets in, and layouts settle unpainted."""
     window, direct = widget.window(), Qt.FindChildOption.FindDirectChildrenOnly

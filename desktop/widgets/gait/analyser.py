@@ -26,6 +26,7 @@ Detector = tuple[Use | None, Method]
 DEFAULT_DETECTOR: Detector = None, "default"
 _Lines = Callable[[Progress], Iterable[str]]
 _TOPIC = "strides"
+_FIRST_PAINT_S = 0.2  # the plots' first painting takes twice as long beside a busy worker
 
 
 async def saved_weights(tasks: Tasks) -> Weights:
@@ -169,6 +170,8 @@ class Analyser(QObject):
         self.state_changed.emit()
 
     async def _detect(self) -> None:
+        if self.analysis is None:
+            await asyncio.sleep(_FIRST_PAINT_S)
         stored = await saved_weights(self._tasks)
         if self.weights == self.stored_weights:  # unsaved ones stay, to be tried on other walks
             self.weights = stored
