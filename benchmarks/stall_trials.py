@@ -152,8 +152,8 @@ class User:
     async def export(self) -> None:
         await self.open(SESSION)
         dialog = await self.dialog("export", self._window.export_what_is_shown)
-        for name, button in dialog.formats.items():
-            button.click()
+        for name in ("xlsx", "csv", "h5"):  # every format is written in the same child process
+            dialog.formats[name].click()
             await self.save(f"exporting as {name}", dialog, f"export.{name}")
 
     async def both(self) -> None:
