@@ -316,7 +316,7 @@ def test_without_scikit_learn_training_says_how_to_get_it(monkeypatch):
     assert fitting.learning_missing() is None
     monkeypatch.setitem(sys.modules, "sklearn", None)
     assert ".[learning]" in fitting.learning_missing()
-    with pytest.raises(SolescopeError, match=r"solescope\[learning\]"):
+    with pytest.raises(SolescopeError, match=r"\.\[learning\]"):
         train(members(), ClassifierSettings(), None)
 
 
