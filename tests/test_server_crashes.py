@@ -191,7 +191,7 @@ def test_backup_and_restore_as_the_docs_describe(tmp_path, capsys):
         then, cursor_then = everything(client), ok(client.get("/v1/changes"))["cursor"]
         assert main([*command, "backup", str(monday)]) == 0
         assert main([*command, "backup", str(tuesday), "--previous", str(monday)]) == 0
-        assert "Copied 1 patients and 1 sessions" in capsys.readouterr().out
+        assert "Copied 1 patient and 1 session " in capsys.readouterr().out
         assert next(monday.rglob("*.h5")).samefile(next(tuesday.rglob("*.h5")))
         assert main([*command, "backup", str(monday)]) == 2
         assert main([*command, "backup", str(server.folder / "inside")]) == 2
