@@ -25,7 +25,7 @@ def _timed_s(folder: Path, out: Path, count: int) -> float:
     start_s = time.perf_counter()
     command = [*SOLESCOPE, "batch", str(folder), "-o", str(out)]
     said = subprocess.run(command, check=True, capture_output=True, text=True).stdout
-    if f"{count:,} recordings, 0 with an error" not in said:
+    if f"{count} recordings, 0 with an error" not in said:
         raise SystemExit(said)
     return time.perf_counter() - start_s
 
