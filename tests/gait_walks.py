@@ -9,6 +9,8 @@ import pytest
 
 from desktop.cli.main import main
 from desktop.devices.virtual.walker import Bout, Walker
+from desktop.model.layout_files import load_layout
+from desktop.model.recording import Recording
 from desktop.model.sources import SAMPLE_FIELDS
 
 
@@ -18,6 +20,14 @@ def walk(*script, layout="solegait", rate_hz=100, seed=1):
     bouts = [Bout("standing", 3), *script, Bout("standing", 3)]
     walker = Walker(bouts, seed=seed)
     return walker, walker.recording(sum(bout.duration_s for bout in bouts), rate_hz, layout)
+
+
+def one_foot_walk(layout=None, seconds=10, rate_hz=25, seed=0):
+    """Under any layout, shipped or not, on that layout's side."""
+    layout = layout or load_layout("solegait", "left")
+    time_s = np.arange(seconds * rate_hz) / rate_hz
+    foot = Walker(seed=seed).sample(layout.side, time_s, layout)
+    return Recording({layout.side: foot}, "synthetic", virtual=True)
 
 
 def recorded(folder, seconds):

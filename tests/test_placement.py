@@ -15,21 +15,14 @@ from desktop.analysis.placement.results import COUNTS
 from desktop.analysis.placement.scoring import held_out_errors
 from desktop.analysis.placement.trials import distances_mm, places_mm, trials_of
 from desktop.cli.main import main
-from desktop.devices.virtual.walker import Walker
 from desktop.formats.layouts import generic_layout, pedar_layout
 from desktop.model.layout_files import load_layout
 from desktop.model.sources import RecordingSource
 from desktop.model.user_layouts import load_user_layout
 from tests.conftest import ROOT
+from tests.gait_walks import one_foot_walk as walk
 
 PEDAR = "pressure/pedar/pedar_example.asc"
-
-
-def walk(layout=None, seconds=10, rate_hz=25, seed=0):
-    layout = layout or load_layout("solegait", "left")
-    time_s = np.arange(seconds * rate_hz) / rate_hz
-    foot = Walker(seed=seed).sample(layout.side, time_s, layout)
-    return api.Recording({layout.side: foot}, "synthetic", virtual=True)
 
 
 def altered(recording, **changes):

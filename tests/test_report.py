@@ -6,7 +6,6 @@ import subprocess
 import sys
 import unicodedata
 from dataclasses import replace
-from datetime import UTC, date, datetime
 
 import numpy as np
 import pytest
@@ -17,19 +16,15 @@ from desktop.cli.main import main
 from desktop.devices.virtual import scenes
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.errors import Cancelled
-from desktop.model.clinic import Assessment, Patient, Trial
+from desktop.model.clinic import Assessment, Trial
 from desktop.model.recording import Marker
 from desktop.model.sources import LoadedFoot
 from desktop.report import steps_pages
 from desktop.report.pdf import write_report
 from desktop.report.request import Request
-from desktop.storage.library.library import Library
 from tests.conftest import ROOT
 from tests.pdf_reading import Page, read_pdf
-
-SESSION = ROOT / "tests/fixtures/session-v1.h5"
-NAME = "Demo Zoë Ωμέγα Иванова <b>&amp;"
-PATIENT = Patient("", "DEMO-77", NAME, date(1951, 3, 4), "female", notes="Lives by the mill.")
+from tests.report_rig import NAME, PATIENT, SESSION, filed, walk
 
 
 def report(tmp_path, *arguments, pages=None):
@@ -41,20 +36,6 @@ def report(tmp_path, *arguments, pages=None):
     assert all("not a certified medical device" in page.text for page in pdf.pages)
     assert "Data quality" in pdf.pages[0].text
     return pdf
-
-
-def walk(speed_m_s=1.2):
-    return Walker([Bout("normal", 12, speed_m_s)]).recording(12, layout_name="hermes")
-
-
-def filed(visits, patient=PATIENT):
-    """The last one's path; they are on successive days from 1 May 2024."""
-    library = Library.at_home(demo=True)
-    patient = library.add_patient(patient)
-    for day, (recording, trial) in enumerate(visits, 1):
-        dated = replace(recording, started_at=datetime(2024, 5, day, 12).astimezone(UTC))
-        session = library.file(dated, patient.id, trial)
-    return session.path
 
 
 def test_the_reader_sees_faults():
