@@ -20,9 +20,9 @@ from desktop.storage.anonymise import anonymise_session
 from desktop.storage.library.library import Library
 from desktop.storage.recalibration import recalibrate
 from tests import export_reading as reading
+from tests.export_rig import assert_holds, exported, sheets, walk
 from tests.gait_walks import changed
 from tests.shelves import new_session, spellings
-from tests.test_export import assert_holds, exported, sheets, walk
 
 WHEN = datetime(2019, 7, 23, 12, 34, 56, tzinfo=UTC)
 CALIBRATED_UNIX_S = 1_555_555_555.5

@@ -23,11 +23,11 @@ from desktop.storage.converted import write_recording
 from desktop.storage.library.intake import UNREADABLE
 from desktop.storage.library.library import Library
 from tests import confined_work as work
+from tests.bad_sessions import spoilt
 from tests.conftest import FIXTURES
 from tests.gait_walks import plain
 from tests.server_rig import ThreadServer, add_patient, ok, send, upload, wait_for
 from tests.shelves import START, new_session
-from tests.test_untrusted import spoilt
 
 BUDGET = Budget(20, 1 << 30)
 
