@@ -11,7 +11,6 @@ from urllib.parse import quote
 from desktop.errors import InputError
 from desktop.model.calibrating import DriftCheck, Entry, History
 from desktop.paths import home_dir
-from desktop.portable import sync_file
 from desktop.storage.corrections import correction_fields, correction_from
 from desktop.storage.files import replacing, storage_error
 
@@ -71,8 +70,6 @@ def extend_history(
         raise storage_error(path, error) from error
     with replacing(path) as file:
         file.write(json.dumps(stored) + "\n")
-        file.flush()
-        sync_file(file.fileno())
     return history
 
 

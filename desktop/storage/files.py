@@ -2,11 +2,12 @@
 
 import errno
 import os
+import stat
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import IO, Any
 
 from desktop.errors import SolescopeError
 from desktop.portable import may_be_in_use, rename, sync_file
@@ -42,40 +43,48 @@ def is_hdf5(path: Path) -> bool:
         return False
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
-    """A text file that takes this name only once it is whole. A pipe or device is written to."""
-    with _drafted(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        yield file
+def replacing(path: Path) -> AbstractContextManager[IO[str]]:
+    """A text file that takes this name only once it is whole and on disk.
+
+    It keeps the permissions of the one that it replaces. A pipe or device is written to.
+    """
+    return _replacing(path, False, mode="w", encoding="utf-8", newline="")
+
+
+def replacing_bytes(path: Path, private: bool = False) -> AbstractContextManager[IO[bytes]]:
+    """The same for a binary file. Only the user can read a `private` one."""
+    return _replacing(path, private, mode="wb")
 
 
 @contextmanager
-def replacing_bytes(path: Path) -> Iterator[BinaryIO]:
-    """The same for a binary file, which is also on disk by then."""
-    with _drafted(path) as draft, draft.open("wb") as file:
-        yield file
-        file.flush()
-        if draft.is_file():
-            sync_file(file.fileno())
-
-
-@contextmanager
-def _drafted(path: Path) -> Iterator[Path]:
-    direct = path.exists() and not path.is_file()
-    target = path if direct else path.resolve()
-    unfinished = target if direct else target.with_name(f".{target.name}.{os.getpid()}.unfinished")
+def _replacing(path: Path, private: bool, **how: Any) -> Iterator[Any]:
     try:
-        yield unfinished
-        if not direct:
-            rename(unfinished, target)
+        if path.exists() and not path.is_file():
+            with path.open(**how) as file:
+                yield file
+            return
+        target = path.resolve()
+        draft = target.with_name(f".{os.urandom(4).hex()}.unfinished")
+        try:
+            with open(draft, opener=_open_draft if private else None, **how) as file:
+                if not private:
+                    with suppress(OSError):  # there is none, or its drive has no permissions
+                        draft.chmod(target.stat().st_mode | stat.S_IWUSR)
+                yield file
+                file.flush()
+                sync_file(file.fileno())
+            rename(draft, target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
     except BrokenPipeError:
         raise
     except OSError as error:
         raise storage_error(path, error) from error
-    finally:
-        if not direct:
-            with suppress(OSError):
-                unfinished.unlink()
+
+
+def _open_draft(path: str, flags: int) -> int:
+    return os.open(path, flags, 0o600)
 
 
 def open_private(path: Path, flags: int) -> int:

@@ -6,6 +6,7 @@ import os
 import struct
 import threading
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -166,11 +167,14 @@ class JournalWriter:
     @staticmethod
     def _open(path: Path, new: bool) -> int:
         try:
-            descriptor = open_private(path, os.O_CREAT | os.O_EXCL if new else 0)
-            if not try_lock(descriptor):
-                os.close(descriptor)
-                raise JournalInUse(f"{session_path(path)} is still being recorded. Let it finish.")
-            sync_folder(path.parent)
+            with ExitStack() as stack:
+                descriptor = open_private(path, os.O_CREAT | os.O_EXCL if new else 0)
+                stack.callback(os.close, descriptor)  # or a failure would leave it locked
+                if not try_lock(descriptor):
+                    session = session_path(path)
+                    raise JournalInUse(f"{session} is still being recorded. Let it finish.")
+                sync_folder(path.parent)
+                stack.pop_all()
         except OSError as error:
             raise storage_error(session_path(path), error) from error
         return descriptor

@@ -69,20 +69,11 @@ def _format(name: str) -> JsonFormat:
 
 
 def _read(name: str) -> dict[str, Any]:
-    path, expected = _path(name), _format(name)
     try:
-        stored: dict[str, Any] = expected.load(path)
+        with _format(name).reading(_path(name), "it") as stored:
+            return dict(stored)
     except FileNotFoundError:
         return {}
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the file.") from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON ({error}). Correct or delete it.") from error
-    if not expected.names(stored):
-        raise InputError(f"{path} is not a Solescope {name} file. Delete it.")
-    if stored["format_version"] > expected.version:
-        raise InputError(f"{path} is from a newer Solescope. Update to use it.")
-    return stored
 
 
 def _write(name: str, values: dict[str, Any]) -> None:
