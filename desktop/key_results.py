@@ -50,9 +50,7 @@ def examined(
     """A recording's gait within what counts, and its key results as that test."""
     with open_recording([path], None) as source:
         gait = for_trial(analyze_gait(source, Settings(weights=weights), progress), trial)
-        standing = trial.assessment is Assessment.QUIET_STANDING
-        pressure = analyze_pressure(source, gait) if standing else None
-        return gait, assess(source, gait, pressure, trial).key_results()
+        return gait, assess(source, gait, None, trial).key_results()
 
 
 def is_from_the_file(error: InputError) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from desktop import api
-from desktop.analysis.phase_maps import phase_maps
+from desktop.analysis.pedobarography.phase_maps import phase_maps
 from desktop.cli.main import main
 from desktop.devices.virtual import scenes
 from desktop.devices.virtual.walker import Bout, Walker

@@ -3,25 +3,8 @@
 import math
 
 _ROUND = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
-_CLOCK_STEPS_S = (
-    1,
-    2,
-    5,
-    10,
-    15,
-    30,
-    60,
-    120,
-    300,
-    600,
-    900,
-    1800,
-    3600,
-    7200,
-    10800,
-    21600,
-    43200,
-)
+_IN_SIXTY = (1, 2, 5, 10, 15, 30)
+_CLOCK_STEPS_S = (*_IN_SIXTY, *(60 * n for n in _IN_SIXTY), *(3600 * n for n in (1, 2, 3, 6, 12)))
 
 
 def round_up(value: float) -> float:

@@ -8,7 +8,6 @@ from desktop.model.layout import SensorLayout
 from desktop.model.pitch import PitchTracker
 from desktop.model.recording import FootSignals
 from desktop.model.regions import LoadModel, cell_regions
-from desktop.model.timeline import Stretch
 from desktop.model.units import Floats, PressureUnits
 
 # Columns of the table. A channel number from `FIRST_CELL` up is a single pressure cell.
@@ -17,7 +16,6 @@ CENTRE_X, CENTRE_Y, PEAK, AFTER_GAP, FIRST_CELL = 12, 13, 14, 15, 16
 
 _LEAD_IN_S = 40.0
 GAP_PERIODS = 1.75  # a longer step in time means a lost sample
-_SAMPLED = (Stretch.LIVE, Stretch.BACKFILLED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +101,7 @@ def sampling_periods_s(foot: FootSignals, time_s: Floats, steps_s: Floats) -> Fl
         + [
             (i.start_s, (i.end_s - i.start_s) / max(i.samples, 1))
             for i in foot.timeline
-            if i.kind in _SAMPLED
+            if i.kind.has_samples
         ]
     ).T
     before, after = (starts_s.searchsorted(t + 1e-4) - 1 for t in (time_s - steps_s, time_s))

@@ -1,6 +1,6 @@
 """Who was recorded, and as which test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from enum import StrEnum
 from typing import Literal, Protocol, TypeAlias
@@ -60,6 +60,12 @@ class Trial:
     excluded_s: tuple[float, ...] = ()  # the closing contacts of strides that were set aside
     lines_s: tuple[float, ...] = ()  # when the clinician saw a 10-metre walk's two lines crossed
     measured_m: float | None = None  # a timed walk's distance, as measured on the floor
+
+    def shifted(self, by_s: float) -> "Trial":
+        """On a clock that shows `by_s` less."""
+        from_s, to_s = (None if t is None else t - by_s for t in (self.from_s, self.to_s))
+        excluded_s, lines_s = (tuple(t - by_s for t in s) for s in (self.excluded_s, self.lines_s))
+        return replace(self, from_s=from_s, to_s=to_s, excluded_s=excluded_s, lines_s=lines_s)
 
 
 def likely_trial(duration_s: float) -> Trial:

@@ -1,7 +1,7 @@
 """A recording in physical units, wherever it came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 
 from desktop.model.layout import SensorLayout
@@ -47,7 +47,7 @@ class Recording:
     started_at: datetime | None = None  # the wall-clock time of `time_s` 0
     markers: tuple[Marker, ...] = ()
     virtual: bool = False  # recorded from virtual insoles
-    notices: tuple[str, ...] = field(default=())  # what a reader corrected or set aside
+    notices: tuple[str, ...] = ()  # what a reader corrected or set aside
 
     @property
     def span_s(self) -> tuple[float, float]:

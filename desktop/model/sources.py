@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+from desktop.errors import InputError
 from desktop.model.recording import FootSignals, Recording
-from desktop.model.units import Side
+from desktop.model.units import SIDES, Side
 
 
 class FootSource(Protocol):
@@ -56,3 +57,9 @@ class RecordingSource:
     def of(recording: Recording) -> "RecordingSource":
         feet = {side: LoadedFoot(foot) for side, foot in recording.feet.items()}
         return RecordingSource(feet, recording.virtual, recording.notices)
+
+    def sampled_feet(self) -> dict[Side, FootSource]:
+        """Those that have samples, left first. Raises `InputError` if neither has."""
+        if not (feet := {side: self.feet[side] for side in SIDES if len(self.feet.get(side, ()))}):
+            raise InputError("The recording holds no samples. Choose another.")
+        return feet

@@ -44,6 +44,17 @@ class Summary:
     virtual: bool
     notices: tuple[str, ...] = ()
 
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The times of the first and last sample of either foot."""
+        times_s = [time_s for foot in self.feet.values() for time_s in foot.span_s or ()]
+        return min(times_s, default=0.0), max(times_s, default=0.0)
+
+    @property
+    def received_pct(self) -> float | None:
+        feet = self.feet.values()
+        return received_pct(sum(f.samples for f in feet), sum(f.missing for f in feet))
+
 
 def summarise(recording: Recording) -> Summary:
     """For a file without sample numbers, where only holes in the times show what is missing."""

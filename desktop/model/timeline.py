@@ -17,6 +17,10 @@ class Stretch(StrEnum):
     NO_LINK = "no_link"  # with retention off
 
     @property
+    def has_samples(self) -> bool:
+        return self in (Stretch.LIVE, Stretch.BACKFILLED)
+
+    @property
     def by_design(self) -> bool:
         """A pause that adaptive sensing chose; no loss."""
         return self in (Stretch.STILL, Stretch.NOT_WORN)
@@ -24,8 +28,7 @@ class Stretch(StrEnum):
     @property
     def interruption(self) -> bool:
         """The insole should have been sampling and could not."""
-        counted = (Stretch.LIVE, Stretch.BACKFILLED, Stretch.MISSING)
-        return not self.by_design and self not in counted
+        return not (self.has_samples or self.by_design or self is Stretch.MISSING)
 
 
 @dataclass(frozen=True)

@@ -54,8 +54,7 @@ def _checked(weights: Mapping[str, object]) -> dict[str, float]:
     for name, weight in weights.items():
         if name not in checked:
             raise InputError(f"There is no feature {name!r}. Choose from {', '.join(FEATURES)}.")
-        number = isinstance(weight, int | float) and not isinstance(weight, bool)
-        if not (number and isinstance(weight, int | float) and 0 <= weight < math.inf):
+        if type(weight) is bool or not (isinstance(weight, int | float) and 0 <= weight < math.inf):
             raise InputError(f"The weight of {name} is {weight!r}. Give a number from 0 to 1.")
         checked[name] = float(weight)
     return checked

@@ -13,8 +13,8 @@ from desktop.analysis.gait.settings import Settings
 from desktop.analysis.home.days import home_days
 from desktop.analysis.home.results import HomeDays
 from desktop.analysis.pedobarography.analysis import analyze_pressure
+from desktop.analysis.pedobarography.phase_maps import PhaseMaps, phase_maps
 from desktop.analysis.pedobarography.results import Pedobarography
-from desktop.analysis.phase_maps import PhaseMaps, phase_maps
 from desktop.analysis.references import Flag, outcome_flags
 from desktop.analysis.references_quality import quality_flags
 from desktop.errors import Cancelled, SolescopeError

@@ -44,7 +44,7 @@ def outcome_section(content: Content, width: float) -> list[Block]:
         figure, reason = FIGURES[name], outcome.unavailable.get(name)
         value = words.number(outcome.values.get(name), figure.decimals)
         about = f"Not given: {reason}." if reason else figure.definition
-        rows.append([_title(figure.label, figure.unit), value, "", (about, SMALL)])
+        rows.append([figure.title, value, "", (about, SMALL)])
     blocks = heading(NAMES[outcome.assessment], width)
     blocks += table(["Measure", "Result", "", "Meaning"], rows, [150, 50, 10, 310], width, (0, 3))
     if phases := outcome.phases[:_MOST_PHASES]:
@@ -63,10 +63,6 @@ def outcome_section(content: Content, width: float) -> list[Block]:
         ]
         blocks += [space(8), *table(heads, parts, [2, *[1] * (len(heads) - 1)], 0.75 * width)]
     return blocks
-
-
-def _title(label: str, unit: str) -> str:
-    return f"{label}, {unit}" if unit else label
 
 
 def cycle_bars(summary: GaitSummary, width: float) -> list[Block]:

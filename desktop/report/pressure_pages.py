@@ -12,13 +12,13 @@ from desktop.analysis.pedobarography.measures import (
     Measure,
     withheld,
 )
+from desktop.analysis.pedobarography.phase_maps import THIRDS
 from desktop.analysis.pedobarography.results import (
     Finding,
     region_columns,
     region_rows,
     spreads_by_foot,
 )
-from desktop.analysis.phase_maps import PHASES as THIRDS
 from desktop.model.units import SIDES, Floats, Side
 from desktop.report import words
 from desktop.report.canvas import SMALL_STRONG, STRONG

@@ -36,16 +36,14 @@ def assess_recording(
     settings: Settings | None = None,
     progress: Progress | None = None,
 ) -> Outcome:
-    """Runs the analyses that the test needs."""
     gait = for_trial(analyze_gait(source, settings or Settings(), progress), trial)
-    standing = trial.assessment is Assessment.QUIET_STANDING
-    return assess(source, gait, analyze_pressure(source, gait) if standing else None, trial)
+    return assess(source, gait, None, trial)
 
 
 def assess(
     source: RecordingSource, gait: GaitAnalysis, pressure: Pedobarography | None, trial: Trial
 ) -> Outcome:
-    """`gait` comes from `for_trial`. Only quiet standing needs `pressure`."""
+    """`gait` comes from `for_trial`. Quiet standing needs `pressure`, and finds it if None."""
     summary = gait.summary
     match trial.assessment:
         case Assessment.FREE_WALK:
@@ -59,7 +57,7 @@ def assess(
         case Assessment.TIMED_UP_AND_GO:
             found = up_and_go.phases(source, gait, trial)
         case Assessment.QUIET_STANDING:
-            found = _standing(summary, pressure)
+            found = _standing(summary, pressure or analyze_pressure(source, gait))
         case Assessment.HOME_MONITORING:
             found = _home(summary)
     # The few strides between a chair and a turn are not steady walking, and would spoil a trend.
@@ -97,18 +95,18 @@ def _gait_figures(summary: GaitSummary) -> dict[str, float | str]:
     }
 
 
-def _standing(summary: GaitSummary, pressure: Pedobarography | None) -> Findings:
-    feet = list(pressure.feet.values()) if pressure else []
-    found = Findings()
+def _standing(summary: GaitSummary, pressure: Pedobarography) -> Findings:
+    found, feet = Findings(), pressure.feet.values()
+    no_feet = pressure.unavailable.get("left", NO_CELLS)
     for name in ("speed_mm_s", "ellipse_mm2", "forward_sd_mm"):
         values = [f.sway.measures[name] for f in feet if f.sway and name in f.sway.measures]
         reasons = (f.unavailable.get(key) for f in feet for key in ("sway", f"sway_{name}"))
         found.figures[f"sway_{name}"] = (
-            fmean(values) if values else next(filter(None, reasons), NO_CELLS)
+            fmean(values) if values else next(filter(None, reasons), no_feet)
         )
-    why = pressure.unavailable.get("left_load_pct", NO_CELLS) if pressure else NO_CELLS
+    why = pressure.unavailable.get("left_load_pct", no_feet)
     for name in ("left_load_pct", "left_load_sd_pct"):
-        value = getattr(pressure and pressure.standing, name, None)
+        value = getattr(pressure.standing, name, None)
         found.figures[name] = why if value is None else value
     if any(foot.swings for foot in summary.feet.values()):
         found.notices.append("The patient took steps. Sway is of the longest stretch without any.")

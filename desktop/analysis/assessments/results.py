@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from desktop.analysis.pedobarography.measures import Measure
 from desktop.model.clinic import ASSESSMENT_NAMES, Assessment
 
 NAMES = ASSESSMENT_NAMES
@@ -12,14 +13,7 @@ DURATIONS_S = {
     Assessment.QUIET_STANDING: 30.0,
 }
 
-
-@dataclass(frozen=True)
-class Figure:
-    label: str
-    unit: str
-    decimals: int
-    definition: str
-
+Figure = Measure
 
 GAIT_FIGURES = {
     "speed_m_s": Figure("Speed", "m/s", 2, "The mean over steady straight strides."),

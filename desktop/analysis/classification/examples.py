@@ -17,7 +17,7 @@ from desktop.model.classifier import ClassifierSettings, Unit
 from desktop.model.progress import Progress, part_of
 from desktop.model.recording import FootSignals
 from desktop.model.sources import FootSource, RecordingSource
-from desktop.model.units import SIDES, Floats, Ints, Side
+from desktop.model.units import Floats, Ints, Side
 
 _ROWS_A_PIECE = 1 << 15
 _DETECTING_SHARE = 0.6
@@ -108,9 +108,7 @@ class Examples:
 
     def __init__(self, source: RecordingSource, progress: Progress | None, cuts: int = 1) -> None:
         self._source, self._progress, self.virtual = source, progress, source.virtual
-        self._feet = {side: source.feet[side] for side in SIDES if len(source.feet.get(side, ()))}
-        if not self._feet:
-            raise InputError("The recording holds no samples. Choose another.")
+        self._feet = source.sampled_feet()
         self._passes_left, self._done = cuts * len(self._feet), 0.0
 
     def channels(self) -> dict[str, str]:

@@ -53,7 +53,7 @@ class GaitAnalysis:
 def analyze_gait(
     source: RecordingSource, settings: Settings, progress: Progress | None = None
 ) -> GaitAnalysis:
-    feet = {side: source.feet[side] for side in SIDES if len(source.feet.get(side, ()))}
+    feet = source.sampled_feet()
     _check_sensors(feet, settings)
     total, done, scans = sum(map(len, feet.values())), 0, {}
     for side, foot in feet.items():
@@ -117,8 +117,6 @@ def lacks(
 
 
 def _check_sensors(feet: Mapping[Side, FootSource], settings: Settings) -> None:
-    if not feet:
-        raise InputError("The recording holds no samples. Choose another.")
     has = {sensors_for(foot.rows(0, 1), Settings()) for foot in feet.values()}
     wanted = METHOD_SENSORS.get(settings.method, settings.use)
     for sensor, name in SENSOR_NAMES.items():

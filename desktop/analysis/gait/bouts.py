@@ -3,7 +3,7 @@
 import numpy as np
 
 from desktop.analysis.gait import series
-from desktop.analysis.gait.results import Kind, Turn
+from desktop.analysis.gait.results import Kind, Status, Turn
 from desktop.analysis.gait.table import Table
 from desktop.model.units import SIDES, Bools, Floats, Ints
 
@@ -17,6 +17,11 @@ def start_s(table: Table) -> Floats:
     """Where each row begins: a bout's first, at its toe-off."""
     starts: Floats = np.fmin(table["initial_contact_s"], table["toe_off_s"])
     return starts
+
+
+def counted(table: Table) -> Bools:
+    """The rows that are in a bout and in the selection."""
+    return (table["bout"] > 0) & ~np.isin(table["status"], [Status.EXCLUDED, Status.OUTSIDE])
 
 
 def classified(table: Table) -> Table:

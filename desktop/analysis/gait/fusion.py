@@ -8,7 +8,7 @@ from desktop.analysis.gait.imu import detect_imu
 from desktop.analysis.gait.pressure import detect_pressure
 from desktop.analysis.gait.reference_methods import detect_smartsole, detect_solegait
 from desktop.analysis.gait.settings import METHOD_SENSORS, Method, Settings, Use
-from desktop.analysis.gait.swings import Detection, Swings
+from desktop.analysis.gait.swings import NO_SWINGS, Detection, Swings
 from desktop.analysis.gait.table import Table
 from desktop.errors import InputError
 from desktop.model.layout import SensorLayout
@@ -18,7 +18,6 @@ from desktop.model.recording import FootSignals
 _HEEL_WITHIN, _TOES_WITHIN = 0.25, 0.2
 _AGREE_S = 0.15
 _SWINGING_DEG_S = 50.0
-_NO_SWINGS = Swings.timed(np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ def sensors_for(foot: FootSignals, settings: Settings) -> Use | None:
 
 
 def find_swings(foot: FootSignals, use: Use | None, method: Method) -> Found:
-    motion = load = Detection(_NO_SWINGS)
+    motion = load = Detection(NO_SWINGS)
     refusal = None
     if use in ("imu", "both"):
         try:

@@ -9,7 +9,7 @@ from desktop.analysis.gait.imu_events import Events, contacts, find_events
 from desktop.analysis.gait.imu_reading import best_reading
 from desktop.analysis.gait.rests import Spans, Track, find_moves
 from desktop.analysis.gait.rotations import along, unit
-from desktop.analysis.gait.swings import Detection, Swings
+from desktop.analysis.gait.swings import NO_SWINGS, Detection, Swings
 from desktop.model.recording import FootSignals
 from desktop.model.units import Floats, Ints
 
@@ -27,19 +27,18 @@ _NO_GYRO = "There are too few samples with both acceleration and angular rate to
 
 def detect_imu(foot: FootSignals) -> Detection:
     """Raises `InputError` for signals in units that cannot be made out."""
-    none = Swings.timed(np.empty(0), np.empty(0))
     motion = imu_signals.on_grid(foot)
     if motion is None:
-        return Detection(none, (_NO_GYRO,))
+        return Detection(NO_SWINGS, (_NO_GYRO,))
     reading = best_reading(motion)
     track = reading.track(motion)
     moves = find_moves(track)
     if not len(moves):
-        return Detection(none, reading.notices)
+        return Detection(NO_SWINGS, reading.notices)
     resting = np.stack([track.up_in_sensor(rests) for rests in (moves.start, moves.end)])
     up = unit(np.median(resting[0], axis=0))
     moves = moves[(resting @ up > np.cos(np.radians(_LARGEST_LEAN_DEG))).all(axis=0)]
-    swings = _swings(track, moves, up) if len(moves) else none
+    swings = _swings(track, moves, up) if len(moves) else NO_SWINGS
     if reading.disagrees:
         notice = (
             "Acceleration and angular rate disagree, so lengths are withheld. Check their axes."

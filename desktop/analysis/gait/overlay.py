@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from desktop.analysis.gait import series
-from desktop.analysis.gait.results import Status
+from desktop.analysis.gait.bouts import counted
 from desktop.analysis.gait.summary import typical_rows
 from desktop.analysis.gait.table import Table
 from desktop.model.channels import Sensors, Tabulator, lead_in_row
@@ -66,8 +66,7 @@ def channel_overlay(
 def _rows(strides: Table, side: Side, first_s: float, last_s: float) -> Ints:
     opened_s, closed_s = strides["initial_contact_s"], strides["next_initial_contact_s"]
     usable = (strides["foot"] == side) & (opened_s >= first_s) & (closed_s <= last_s)
-    counted = ~np.isin(strides["status"], [Status.EXCLUDED, Status.OUTSIDE]) & (strides["bout"] > 0)
-    return np.flatnonzero(typical_rows(strides, usable & counted))
+    return np.flatnonzero(typical_rows(strides, usable & counted(strides)))
 
 
 def _curves(strides: Table, rows: Ints, percent: Floats, time_s: Floats, values: Floats) -> Floats:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from desktop.analysis.gait.swings import LONGEST_BRIDGE_S, Detection, Swings
+from desktop.analysis.gait.swings import NO_SWINGS, Detection, Swings, covered
 from desktop.model.recording import FootSignals
-from desktop.model.units import Bools, Floats, Ints
+from desktop.model.units import Floats, Ints
 
 _BIN_S = 0.05
 _RANGE_BINS = 64  # a power of two, and longer than the slowest stride
@@ -58,7 +58,7 @@ def foot_load(foot: FootSignals) -> Floats | None:
 def detect_pressure(foot: FootSignals) -> Detection:
     time_s, load = _samples(foot)
     if len(time_s) < 4:
-        return Detection(Swings.timed(np.empty(0), np.empty(0)))
+        return Detection(NO_SWINGS)
     starts = np.flatnonzero(np.diff(np.floor(time_s / _BIN_S + 1e-6), prepend=-np.inf))
     counts = np.diff(starts, append=len(time_s))
     floor, top = _range(np.add.reduceat(load, starts) / counts)
@@ -80,16 +80,8 @@ def detect_pressure(foot: FootSignals) -> Detection:
     least_slope_per_s = np.interp(residual, _RESIDUAL_LOADS, _LEAST_SLOPES_PER_S)
     kept = np.maximum(toe_off.slope_per_s, contact.slope_per_s) > least_slope_per_s
     kept &= (swing_s >= _SHORTEST_SWING_S) & (swing_s <= LONGEST_SWING_S)
-    kept &= unbroken(time_s, time_s[before], time_s[after])
+    kept &= covered(time_s, time_s[before], time_s[after])
     return Detection(Swings.timed(toe_off.time_s[kept], contact.time_s[kept]))
-
-
-def unbroken(time_s: Floats, start_s: Floats, end_s: Floats) -> Bools:
-    """Whether the samples have no gap in each span."""
-    gaps = np.flatnonzero(np.diff(time_s) > LONGEST_BRIDGE_S)
-    ended = np.searchsorted(time_s[gaps + 1], start_s, side="right")
-    whole: Bools = ended == np.searchsorted(time_s[gaps], end_s)
-    return whole
 
 
 def _has_total(foot: FootSignals) -> bool:

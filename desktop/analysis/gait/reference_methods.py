@@ -7,8 +7,8 @@ from collections import deque
 
 import numpy as np
 
-from desktop.analysis.gait.pressure import LONGEST_SWING_S, unbroken
-from desktop.analysis.gait.swings import LONGEST_BRIDGE_S, Detection, Swings
+from desktop.analysis.gait.pressure import LONGEST_SWING_S
+from desktop.analysis.gait.swings import LONGEST_BRIDGE_S, Detection, Swings, covered
 from desktop.errors import InputError
 from desktop.model.pitch import PitchTracker
 from desktop.model.recording import FootSignals
@@ -137,7 +137,7 @@ def detect_solegait(foot: FootSignals) -> Detection:
     contact_s = events_s[1::2]
     toe_off_s = events_s[::2][: len(contact_s)]
     kept = (toe_off_s < contact_s) & (contact_s - toe_off_s <= LONGEST_SWING_S)
-    kept &= unbroken(time_s, time_s[rows[::2]][: len(contact_s)], contact_s)
+    kept &= covered(time_s, time_s[rows[::2]][: len(contact_s)], contact_s)
     notices = []
     if len(time_s) and (touching.all() or bearing.all()) and np.ptp(highest) > _TOE_OFF_UNITS:
         notices.append("The cells never read low enough for Solegait's fixed thresholds.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from desktop.analysis.gait.analysis import GaitAnalysis
-from desktop.analysis.gait.bouts import start_s
+from desktop.analysis.gait.bouts import counted, start_s
 from desktop.analysis.gait.fusion import sensors_for
 from desktop.analysis.gait.results import Status
 from desktop.analysis.gait.settings import METHOD_SENSORS, Method, Settings, Use
@@ -20,10 +20,6 @@ def has_sensors(recording: Recording, use: Use | None, method: Method) -> bool:
     """Whether this choice of sensors and method is worth offering."""
     has = {sensors_for(foot, Settings()) for foot in recording.feet.values()}
     return METHOD_SENSORS.get(method, use) in (None, *has) or "both" in has
-
-
-def counted(strides: Table) -> Bools:
-    return (strides["bout"] > 0) & ~np.isin(strides["status"], [Status.EXCLUDED, Status.OUTSIDE])
 
 
 class Events:

@@ -39,6 +39,11 @@ class Selection:
             math.inf if self.to_s is None else self.to_s,
         )
 
+    def shifted(self, by_s: float) -> "Selection":
+        """On a clock that shows `by_s` less."""
+        from_s, to_s = (None if t is None else t - by_s for t in (self.from_s, self.to_s))
+        return Selection(from_s, to_s, self.excluded)
+
 
 @dataclass(frozen=True)
 class Settings:

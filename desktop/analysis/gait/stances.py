@@ -4,10 +4,10 @@ import numpy as np
 
 from desktop.analysis.gait.series import previous, ratio
 from desktop.analysis.gait.settings import Use
-from desktop.analysis.gait.swings import LONGEST_BRIDGE_S
+from desktop.analysis.gait.swings import covered
 from desktop.analysis.gait.table import Table
 from desktop.model.recording import FootSignals
-from desktop.model.units import Bools, Floats
+from desktop.model.units import Floats
 
 LONGEST_STANCE_S = 4.0
 _PHASES = (np.arange(20) + 0.5) / 20
@@ -19,15 +19,16 @@ def with_stances(swings: Table, foot: FootSignals, use: Use | None, load: Floats
     sampled = np.zeros(len(foot), bool)
     if use != "imu" and load is not None:
         sampled |= np.isfinite(load)
-    if use != "pressure" and (motion := _motion(foot)) is not None:
+    motion = foot.acc_m_s2 if foot.gyr_deg_s is None else foot.gyr_deg_s
+    if use != "pressure" and motion is not None:
         sampled |= np.isfinite(motion[:, 0])
     unbroken = (end_s > start_s) & (end_s - start_s < LONGEST_STANCE_S)
-    unbroken &= _covered(foot.time_s[sampled], start_s, swings["contact_s"])
+    unbroken &= covered(foot.time_s[sampled], start_s, swings["contact_s"])
     impulse, correlation, unloaded = np.full((3, len(swings)), np.nan)
     if load is not None and unbroken.any():
         has = np.isfinite(load)
         time_s, load = foot.time_s[has], load[has]
-        rows = unbroken & _covered(time_s, start_s, swings["contact_s"])
+        rows = unbroken & covered(time_s, start_s, swings["contact_s"])
         if rows.any():
             lifted_s = ((end_s + swings["contact_s"]) / 2)[rows]
             unloaded[rows] = np.interp(lifted_s, time_s, load)
@@ -48,19 +49,6 @@ def with_stances(swings: Table, foot: FootSignals, use: Use | None, load: Floats
             "pressure_correlation": correlation,
         }
     )
-
-
-def _motion(foot: FootSignals) -> Floats | None:
-    return foot.acc_m_s2 if foot.gyr_deg_s is None else foot.gyr_deg_s
-
-
-def _covered(time_s: Floats, start_s: Floats, end_s: Floats) -> Bools:
-    """Whether each span is free of gaps."""
-    edges_s = np.concatenate([[-np.inf], time_s, [np.inf]])
-    gaps = np.flatnonzero(np.diff(edges_s) > LONGEST_BRIDGE_S)
-    begun = np.searchsorted(edges_s[gaps], end_s, side="left")
-    covered: Bools = begun == np.searchsorted(edges_s[gaps + 1], start_s, side="right")
-    return covered
 
 
 def _correlations(

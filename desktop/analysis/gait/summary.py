@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from desktop.analysis.gait import activity, instability, series, variability
-from desktop.analysis.gait.bouts import find_turns, start_s
+from desktop.analysis.gait import activity, bouts, instability, series, variability
 from desktop.analysis.gait.results import (
     Activity,
     Bout,
@@ -60,7 +59,7 @@ def asymmetry_pct(left: float, right: float) -> float | None:
 def summarise(
     table: Table, trends: Mapping[str, Floats], facts: Facts, settings: Settings
 ) -> GaitSummary:
-    counted = (table["bout"] > 0) & ~np.isin(table["status"], [Status.EXCLUDED, Status.OUTSIDE])
+    counted = bouts.counted(table)
     strides = counted & np.isfinite(table["stride_time_s"])
     nothing = "no strides in the selection" if len(table) else NO_STRIDES
     typical, feet = np.zeros(len(table), bool), {}
@@ -90,16 +89,16 @@ def summarise(
         unavailable["turns"] = unavailable["distance_m"]
     if activity_s[Activity.STILL]:
         unavailable["posture"] = "telling standing from sitting needs the load on the feet"
-    bouts = _bouts(table, counted, typical)
+    walks = _bouts(table, counted, typical)
     notices = _notices(feet) if strides.any() else [f"{nothing.capitalize()}."]
     return GaitSummary(
         strides=int(strides.sum()),
-        steps=sum(bout.steps for bout in bouts),
+        steps=sum(bout.steps for bout in walks),
         synchronised=facts.synchronised,
         feet=feet,
         asymmetry_pct=asymmetries,
-        bouts=bouts,
-        turns=find_turns(table.where(counted & (table["kind"] == Kind.TURN))),
+        bouts=walks,
+        turns=bouts.find_turns(table.where(counted & (table["kind"] == Kind.TURN))),
         episodes=episodes,
         periods=periods,
         activity_s=activity_s,
@@ -118,8 +117,7 @@ def typical_rows(table: Table, strides: Bools) -> Bools:
 
 
 def _reasons(facts: Facts, steady: int) -> dict[str, str]:
-    lacks = (foot.lacks["motion"] for foot in facts.feet.values() if "motion" in foot.lacks)
-    no_motion = next(lacks, "no stride has a length")
+    no_motion = next(iter(facts.feet.values())).lacks["motion"]
     return {
         "speed_m_s": no_motion,
         "distance_m": no_motion,
@@ -196,18 +194,18 @@ def _asymmetries(feet: Mapping[Side, SideSummary]) -> dict[str, float]:
 
 def _bouts(table: Table, counted: Bools, typical: Bools) -> tuple[Bout, ...]:
     number, is_left = table["bout"][counted], table["foot"][counted] == "left"
-    begin_s, end_s = start_s(table)[counted], table["next_initial_contact_s"][counted]
+    begin_s, end_s = bouts.start_s(table)[counted], table["next_initial_contact_s"][counted]
     stride_s, speed_m_s, length_m = (
         table[name][counted] for name in ("stride_time_s", "speed_m_s", "stride_length_m")
     )
     typical = typical[counted]
-    firsts, bouts = np.flatnonzero(np.diff(number, prepend=0)), []
+    firsts, walks = np.flatnonzero(np.diff(number, prepend=0)), []
     for first, stop in zip(firsts, [*firsts[1:], len(number)], strict=False):
         rows = slice(first, stop)
         usual = typical[rows] if typical[rows].any() else slice(None)
         swings = np.bincount(is_left[rows], minlength=2)
         distance_m = np.bincount(is_left[rows], np.nan_to_num(length_m[rows])).max()
-        bouts.append(
+        walks.append(
             Bout(
                 number=int(number[first]),
                 start_s=float(begin_s[rows].min()),
@@ -219,7 +217,7 @@ def _bouts(table: Table, counted: Bools, typical: Bools) -> tuple[Bout, ...]:
                 distance_m=float(distance_m) or None,
             )
         )
-    return tuple(bouts)
+    return tuple(walks)
 
 
 def _notices(feet: Mapping[Side, SideSummary]) -> list[str]:

@@ -11,6 +11,17 @@ from desktop.model.units import Bools, Floats, Ints
 LONGEST_BRIDGE_S = 0.15
 
 
+def covered(
+    time_s: Floats, start_s: Floats, end_s: Floats, bridge_s: float = LONGEST_BRIDGE_S
+) -> Bools:
+    """Whether each span lies within the samples, and is free of gaps."""
+    edges_s = np.concatenate([[-np.inf], time_s, [np.inf]])
+    gaps = np.flatnonzero(np.diff(edges_s) > bridge_s)
+    begun = np.searchsorted(edges_s[gaps], end_s, side="left")
+    whole: Bools = begun == np.searchsorted(edges_s[gaps + 1], start_s, side="right")
+    return whole
+
+
 @dataclass(frozen=True, eq=False)
 class Swings:
     """NaN is unknown. The spatial columns run from the foot-flat before the swing to the next."""
@@ -36,6 +47,9 @@ class Swings:
         """Swings of which only the times are known."""
         unknown = (np.full(len(toe_off_s), np.nan) for _ in fields(Swings)[2:])
         return Swings(toe_off_s, contact_s, *unknown)
+
+
+NO_SWINGS = Swings.timed(np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True)

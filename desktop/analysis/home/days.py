@@ -8,8 +8,8 @@ from datetime import date, datetime, time, timedelta, tzinfo
 import numpy as np
 
 from desktop.analysis.gait.analysis import GaitAnalysis
+from desktop.analysis.gait.bouts import counted
 from desktop.analysis.gait.results import Activity
-from desktop.analysis.gait.review import counted
 from desktop.analysis.home.flags import find_flags, judge_episodes, median_gait, usual_gait
 from desktop.analysis.home.results import SLOT_S, Day, HomeDays, Walk, Wear
 from desktop.errors import InputError
@@ -96,7 +96,7 @@ class _WearOverTime:
         self.span_s = float(self._edges_s[0]), float(self._edges_s[-1])
         # Periods end with the samples, but a pause can open or close the recording.
         kinds = np.full(len(self._edges_s) - 1, Wear.MISSING.value)
-        sampled = self._within((i.start_s, i.end_s) for i in intervals if _has_samples(i))
+        sampled = self._within((i.start_s, i.end_s) for i in intervals if i.kind.has_samples)
         kinds[sampled] = Wear.WORN
         for stretch, kind in _PAUSES.items():
             kinds[self._within((i.start_s, i.end_s) for i in intervals if i.kind is stretch)] = kind
@@ -107,7 +107,7 @@ class _WearOverTime:
         self._pieces: dict[Wear, Bools] = {kind: kinds == kind for kind in Wear}
         # An insole that never came back has no interval for the rest, so ask what each one covers.
         for foot in filter(None, timelines):
-            known = [(i.start_s, i.end_s) for i in foot if _has_samples(i) or i.kind.by_design]
+            known = [(i.start_s, i.end_s) for i in foot if i.kind.has_samples or i.kind.by_design]
             known += _slack(foot)
             self._pieces[Wear.ONE_FOOT] |= ~self._within(known) & (kinds != Wear.MISSING)
 
@@ -130,10 +130,6 @@ def _slack(timeline: Sequence[Interval]) -> list[tuple[float, float]]:
     """The insoles are started and stopped one after the other, which is no loss."""
     first_s, last_s = timeline[0].start_s, timeline[-1].end_s
     return [(first_s - _IN_TURN_S, first_s), (last_s, last_s + _IN_TURN_S)]
-
-
-def _has_samples(interval: Interval) -> bool:
-    return interval.kind in (Stretch.LIVE, Stretch.BACKFILLED)
 
 
 def _slots(seconds: Mapping[Wear, Floats]) -> str:

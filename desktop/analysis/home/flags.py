@@ -8,6 +8,7 @@ import numpy as np
 from desktop.analysis.gait import series
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.gait.results import Episode, Status
+from desktop.analysis.gait.summary import asymmetry_pct
 from desktop.analysis.home.results import Flag, Gait, Reason
 from desktop.model.units import SIDES
 
@@ -34,12 +35,11 @@ def judge_episodes(analysis: GaitAnalysis) -> list[Judged]:
     for episode in analysis.summary.episodes:
         own = slice(*end_s.searchsorted((episode.start_s, episode.end_s), side="right"))
         swings_s = [swing_s[own][foot[own] == side] for side in SIDES]
-        asymmetry_pct = None
+        uneven_pct = None
         if min(map(len, swings_s)) >= _FEWEST_OF_A_FOOT:
-            left_s, right_s = map(series.mean, swings_s)
-            asymmetry_pct = series.optional(200 * (left_s - right_s) / (left_s + right_s))
+            uneven_pct = asymmetry_pct(*map(series.mean, swings_s))
         speed = series.optional(series.mean(speed_m_s[own]))
-        judged.append(Judged(episode, Gait(episode.instability, speed, asymmetry_pct)))
+        judged.append(Judged(episode, Gait(episode.instability, speed, uneven_pct)))
     return judged
 
 
@@ -54,11 +54,11 @@ def usual_gait(judged: Sequence[Judged]) -> Gait | None:
 
 def reasons(gait: Gait, usual: Gait) -> tuple[Reason, ...]:
     # An unknown figure is NaN, and so meets no rule.
-    instability, speed_m_s, asymmetry_pct = np.array([astuple(gait), astuple(usual)], float).T
+    instability, speed_m_s, uneven_pct = np.array([astuple(gait), astuple(usual)], float).T
     met = {
         Reason.UNSTEADY: instability[0] >= UNSTEADY_TIMES * instability[1] > 0,
         Reason.SLOW: speed_m_s[0] <= SLOW_SHARE * speed_m_s[1],
-        Reason.UNEVEN: abs(asymmetry_pct[0]) >= abs(asymmetry_pct[1]) + UNEVEN_POINTS,
+        Reason.UNEVEN: abs(uneven_pct[0]) >= abs(uneven_pct[1]) + UNEVEN_POINTS,
     }
     return tuple(reason for reason in Reason if met[reason])
 

@@ -29,7 +29,7 @@ from desktop.analysis.pedobarography.samples import SpanOf
 from desktop.analysis.pedobarography.scan import FootScan
 from desktop.analysis.pedobarography.sole import NO_CELLS, UNCALIBRATED, Sole
 from desktop.analysis.pedobarography.steps import by_part
-from desktop.model.progress import Progress
+from desktop.model.progress import Progress, part_of
 from desktop.model.sources import FootSource, RecordingSource
 from desktop.model.units import SIDES, Floats, Side
 
@@ -43,7 +43,7 @@ def analyze_pressure(
     source: RecordingSource, gait: GaitAnalysis, progress: Progress | None = None
 ) -> Pedobarography:
     """`gait` is of the same recording; its span and its exclusions apply."""
-    loaded = {side: foot for side in SIDES if _has_load(foot := source.feet.get(side)) and foot}
+    loaded = {side: foot for side, foot in source.sampled_feet().items() if _has_load(foot)}
     spans = {s: SpanOf(foot, *gait.settings.selection.span_s) for s, foot in loaded.items()}
     spans = {side: span for side, span in spans.items() if len(span)}
     if not spans:
@@ -52,32 +52,27 @@ def analyze_pressure(
     stretch = sway.quiet_stretch(gait.summary.periods)
     feet, scans, stances = {}, {}, {}
     for number, (side, span) in enumerate(spans.items()):
-
-        def report(share: float, before: int = number) -> None:
-            if progress:
-                progress((before + share) / len(spans))
-
-        scans[side] = scan = FootScan(span, _contacts(gait, side), report)
+        share = part_of(progress, number / len(spans), 1 / len(spans))
+        scans[side] = scan = FootScan(span, _contacts(gait, side), share)
         if stretch and (stance := sway.read_stance(span, scan.sole, stretch)):
             stances[side] = stance
         feet[side] = _foot(side, scan, stances.get(side))
     unavailable = {str(side): "this foot has no pressure" for side in SIDES if side not in feet}
-    unequal = _why_unequal([scan.sole for scan in scans.values()])
+    soles = [scan.sole for scan in scans.values()]
+    unequal = _why_unequal(soles)
     left_pct = None if unequal else _left_load_pct(scans)
     if left_pct is None:
         unavailable["walking_left_load_pct"] = unequal or "it needs steps of both feet"
     standing = sway.both_feet(stretch, stances, not unequal) if stretch and stances else None
     if standing is None or standing.left_load_pct is None:
         unavailable["left_load_pct"] = unequal or sway.NO_STANDING
-    notices = _notices([scan.sole for scan in scans.values()])
+    notices = _notices(soles)
     if standing and stretch and stretch.activity is Activity.STILL:
         notices.append("Sway is of a still stretch; the sensors cannot tell if it was standing.")
     return Pedobarography(feet, left_pct, standing, unavailable, tuple(notices))
 
 
-def _has_load(source: FootSource | None) -> bool:
-    if not source:
-        return False
+def _has_load(source: FootSource) -> bool:
     first = source.rows(0, 1)
     return first.force_n is not None or (first.pressure is not None and first.layout is not None)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from desktop.analysis.gait import series
-from desktop.analysis.gait.pressure import unbroken
 from desktop.analysis.gait.stances import LONGEST_STANCE_S
+from desktop.analysis.gait.swings import covered
 from desktop.analysis.gait.table import Table
 from desktop.analysis.pedobarography.sole import Sole
 from desktop.model.recording import FootSignals
@@ -78,11 +78,8 @@ class Samples:
 
     def whole(self, start_s: Floats, end_s: Floats) -> Bools:
         """Whether each span has samples throughout."""
-        if len(self.time_s) < 2:
-            return np.zeros(len(start_s), bool)
-        inside: Bools = (start_s >= self.time_s[0]) & (end_s <= self.time_s[-1])
-        inside &= self.rows_at(end_s) - self.rows_at(start_s) > 2
-        return inside & unbroken(self.time_s, start_s, end_s)
+        several: Bools = self.rows_at(end_s) - self.rows_at(start_s) > 2
+        return several & covered(self.time_s, start_s, end_s)
 
     def rows_at(self, time_s: Floats) -> Ints:
         return np.searchsorted(self.time_s, time_s)

@@ -10,13 +10,13 @@ from desktop.model.progress import Progress
 from desktop.model.sources import FootSource, row_at
 from desktop.model.units import Floats
 
-PHASES = ("Early stance", "Mid stance", "Late stance")
+THIRDS = ("Early stance", "Mid stance", "Late stance")
 MOST_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class PhaseMaps:
-    """`PHASES` x cells, averaged over the steps. NaN for a cell that gave no value."""
+    """`THIRDS` x cells, averaged over the steps. NaN for a cell that gave no value."""
 
     steps: int
     mean: Floats
@@ -44,9 +44,9 @@ def phase_maps(
         cells = (
             np.maximum(samples.pressure - samples.pressure[-1], 0) if relative else samples.pressure
         )
-        third = np.floor((samples.time_s - start_s) / (end_s - start_s + 1e-9) * len(PHASES))
+        third = np.floor((samples.time_s - start_s) / (end_s - start_s + 1e-9) * len(THIRDS))
         known = np.isfinite(cells[:, working]).all(axis=1)
-        parts = [cells[known & (third == phase)] for phase in range(len(PHASES))]
+        parts = [cells[known & (third == phase)] for phase in range(len(THIRDS))]
         if all(map(len, parts)):
             steps.append([(part.mean(axis=0), part.max(axis=0)) for part in parts])
     if not steps:
