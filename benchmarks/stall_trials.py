@@ -19,6 +19,17 @@ if TYPE_CHECKING:
 HOUR_S, RATE_HZ, RECORDED_S = 3600, 200, 15
 OFFLOAD_SPEED = 20.0  # times the real link's
 SESSION, FOREIGN, LOGGED = "hour.h5", "hour.txt", "logged"
+DIALOGS = (  # those of the menu that need no file, and open during a recording
+    "Firmware",
+    "Classifiers",
+    "Sensor placement",
+    "Lab Streaming Layer",
+    "Preferences",
+    "Reference values",
+    "Lab server",
+    "Guide and shortcuts",
+    "About Solescope",
+)
 _SETTLE_S = 0.25
 
 
@@ -54,18 +65,23 @@ class User:
             lambda: ready() and not window.connection.activity,
         )
 
-    async def start_recording(self) -> None:
+    async def prepare(self, page: str) -> None:
         from desktop.devices.protocol.messages import Settings
         from desktop.model.clinic import Patient
 
         window = self._window
-        await self.connect("Live")
+        await self.connect(page)
         station, clinic = window.connection.station, window.clinic
         self._begin("choosing the rate and the patient")
         for side in window.connection.sides:
             await station.configure(side, Settings(RATE_HZ, True, True))
         patient = Patient("", "Demo")
         clinic.choose(await clinic.change(lambda library: library.add_patient(patient)))
+
+    async def start_recording(self) -> None:
+        window = self._window
+        await self.prepare("Live")
+        station = window.connection.station
         await self.step("starting", window.controls.toggle, lambda: station.recording)
 
     async def stop_recording(self) -> None:
@@ -118,6 +134,28 @@ class User:
         await self.start_recording()
         self._begin("recording")
         await asyncio.sleep(RECORDED_S)
+        await self.stop_recording()
+
+    async def guided(self) -> None:
+        from desktop.model.clinic import Assessment
+
+        page = self._window.guided
+        await self.prepare("Tests")
+        page.prepare.tones.setChecked(False)
+        start, finish = page.prepare.start_button, page.running.finish_button
+        await self.step("choosing a test", page.tests[Assessment.FREE_WALK].click, start.isEnabled)
+        await self.step("the test", start.click, lambda: (page.runner.elapsed_s or 0) > RECORDED_S)
+        await self.step("saving, and the results", finish.click, page.result.isVisible)
+
+    async def browse(self) -> None:
+        window = self._window
+        await self.start_recording()
+        for page in (*window.header.tabs, "Live"):
+            await self.turn_to(page)
+        for action in window.actions():
+            if (name := action.text().rstrip("…")) in DIALOGS:
+                dialog = await self.dialog(name, action.trigger)
+                await self.step(f"closing {name}", dialog.reject)
         await self.stop_recording()
 
     async def offload(self) -> None:
@@ -173,6 +211,8 @@ class User:
 TRIALS: dict[str, Callable[[User], Awaitable[None]]] = {
     "start": User.start,
     "record": User.record,
+    "guided": User.guided,
+    "browse": User.browse,
     "offload": User.offload,
     "session": User.session,
     "foreign": User.foreign,

@@ -22,6 +22,7 @@ from PySide6.QtWidgets import QApplication
 
 from benchmarks.heartbeat import Gap, Heartbeat
 from benchmarks.stall_trials import TRIALS, User, furnish, radio_for
+from desktop.processes import blas
 from desktop.widgets import app
 from desktop.widgets.main_window import MainWindow
 
@@ -123,6 +124,7 @@ def main() -> int:
     if unknown := set(options.trials) - set(TRIALS):
         parser.error(f"there is no trial {min(unknown)!r}")
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    blas.use_one_thread()  # as the command does for its window
     from benchmarks.stall_inputs import make_inputs  # not in the children, whose imports count
 
     met = True

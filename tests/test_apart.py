@@ -16,7 +16,8 @@ from PySide6.QtWidgets import QWidget
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.progress import unwatched
 from desktop.processes.apart import call_apart
-from desktop.widgets.paint_hold import hold_paint
+from desktop.widgets.controls import column
+from desktop.widgets.paint_hold import hold_paint, painted, put_off
 from desktop.widgets.report.dialog import ReportDialog
 from desktop.widgets.responsive import responsive_interpreter
 from tests.window_driver import in_qt_loop, ui
@@ -136,6 +137,28 @@ def test_a_held_paint_comes_later_and_then_none_is_held(ui):
         window.paints = 0
         ui.loop.run_until_complete(ui.until(lambda: window.paints))
         assert repaints() == 1
+
+
+@in_qt_loop
+async def test_costly_widgets_are_painted_one_a_turn_and_work_waits_for_them(ui):
+    class Costly(QWidget):
+        def paintEvent(self, event):
+            log.append((self.objectName(), not put_off(self)))
+
+    window, log = QWidget(), []
+    window.setLayout(column(*(Costly(objectName=name) for name in "abc")))
+    window.resize(100, 100)
+    window.show()
+    await ui.until(lambda: len(log) == 3)
+    assert all(whole for _, whole in log)  # nothing is put off in a plain paint
+
+    log.clear()
+    hold_paint(window)
+    window.update()
+    await painted()
+    assert log[:3] == [(name, False) for name in "abc"]
+    await ui.until(lambda: len(log) == 6)
+    assert log[3:] == [(name, True) for name in "abc"]
 
 
 @in_qt_loop

@@ -96,7 +96,7 @@ def share_of(review, time_s):
 
 
 def turn_wheel(canvas, share, notches, modifiers=Qt.NoModifier):
-    area = canvas.curves.geometry()
+    area = canvas.curves.area
     place = QPointF(area.left() + share * area.width(), area.center().y())
     turn = QPoint(), QPoint(0, round(120 * notches))
     event = QWheelEvent(place, place, *turn, Qt.NoButton, modifiers, Qt.NoScrollPhase, False)
@@ -191,7 +191,7 @@ async def test_panning_scrubbing_playing_and_the_heatmap(ui, session, whole):
     assert spike_share(force) == pytest.approx(0.5, abs=0.01)
     turn_wheel(force.canvas, 0.5, -2, Qt.ShiftModifier)
     assert spike_share(force) == pytest.approx(0.25, abs=0.01)
-    start, width_px = force.canvas.curves.geometry().center().toPoint(), force.canvas.curves.width()
+    start, width_px = force.canvas.curves.area.center().toPoint(), force.canvas.curves.area.width()
     QTest.mousePress(force.canvas, Qt.RightButton, Qt.NoModifier, start)
     QTest.mouseMove(force.canvas, start + QPoint(round(0.4 * width_px), 0))
     QTest.mouseRelease(force.canvas, Qt.RightButton)

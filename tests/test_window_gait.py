@@ -199,7 +199,7 @@ async def test_the_table_and_the_plots_lead_each_other(ui):
     await go_to(ui, "Strides")
     table, strides = review.gait.table, (await settled(ui)).strides
     canvas = review.view.plots.plots["force"].canvas
-    area = canvas.curves.geometry()
+    area = canvas.curves.area
     ui.click_row(table.grid, 14)
     contact_s = strides["initial_contact_s"][14]
     assert review.transport.time_s == pytest.approx(contact_s)

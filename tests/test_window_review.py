@@ -160,7 +160,7 @@ async def test_channels_feet_and_cells_can_be_chosen(ui, walk):
 async def test_scrub_step_and_play(ui, walk):
     page = await ui.review(replace(walk, markers=(Marker(15.0, "Turn"),)))
     canvas, transport = page.view.plots.plots["force"].canvas, page.transport
-    ui.click(canvas, canvas.curves.geometry().center().toPoint())
+    ui.click(canvas, canvas.curves.area.center().toPoint())
     assert transport.time_s == pytest.approx(2.5, abs=0.02)
     ui.press(Qt.Key_Right, Qt.ShiftModifier)
     assert transport.time_s == pytest.approx(3.5, abs=0.02)

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+from desktop.processes import blas
 
 
 @contextmanager
@@ -30,7 +30,7 @@ def interrupts_held() -> Iterator[None]:
 def become_worker() -> None:
     """The first thing that a spawned child does."""
     depend_on_parent()
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    blas.use_one_thread()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # stderr is for the command's one line
 
 

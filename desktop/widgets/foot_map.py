@@ -25,6 +25,7 @@ from desktop.analysis.pressure_map import PressureMap, map_of
 from desktop.model.channels import Sensors
 from desktop.model.layout_files import DEFAULT_LENGTH_MM, foot_outline_mm
 from desktop.model.units import Floats, Side
+from desktop.widgets.paint_hold import put_off
 from desktop.widgets.plots.polyline import polyline
 from desktop.widgets.theme import font, look
 

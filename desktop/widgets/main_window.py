@@ -32,6 +32,7 @@ from desktop.widgets.library.patients_page import PatientsPage
 from desktop.widgets.logs import log_path
 from desktop.widgets.main_menu import MainMenu
 from desktop.widgets.notices import Notices
+from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.preferences import Preferences
 from desktop.widgets.record_controls import RecordControls
 from desktop.widgets.stylesheet import apply_theme
@@ -125,6 +126,7 @@ class MainWindow(QWidget):
         self._connect_patients()
         self.pages.currentChanged.connect(self._focus_page)
         self.pages.currentChanged.connect(self.show_status)
+        self.pages.currentChanged.connect(lambda: hold_paint(self))
         QShortcut("Ctrl+R", self, self.controls.toggle, autoRepeat=False)
         self._mark_key = QShortcut("M", self, self.controls.mark, autoRepeat=False, enabled=False)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self.apply_theme)

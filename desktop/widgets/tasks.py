@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.progress import Progress
 from desktop.widgets.notices import Actions, Notices
+from desktop.widgets.paint_hold import painted
 
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
@@ -47,6 +48,7 @@ async def in_worker(
             raise Cancelled
         loop.call_soon_threadsafe(show_if_running, share)
 
+    await painted()  # painting takes twice as long beside a busy worker
     try:
         return await thread(work, progress)
     finally:

@@ -1,7 +1,8 @@
 """The open recording's analysis and the user's choices for it, worked out off the GUI thread."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,7 +27,6 @@ Detector = tuple[Use | None, Method]
 DEFAULT_DETECTOR: Detector = None, "default"
 _Lines = Callable[[Progress], Iterable[str]]
 _TOPIC = "strides"
-_FIRST_PAINT_S = 0.2  # the plots' first painting takes twice as long beside a busy worker
 
 
 async def saved_weights(tasks: Tasks) -> Weights:
@@ -121,30 +121,29 @@ class Analyser(QObject):
         self.state_changed.emit()
 
     async def save_strides(self, path: Path, inputs: Sequence[Path]) -> None:
-        task = asyncio.current_task()
-        assert task
         recording = self.samples
-        notice = self._notices.post_progress(_TOPIC, f"Saving {path.name}…", task.cancel)
-        try:
+        with self._saving(path, "stride") as show:
             while self._task and self.busy:  # the file has the latest choices
                 await asyncio.wait([self._task])
             if self.analysis is None or recording is not self.samples:
                 raise InputError(f"{path.name} was not saved, as its analysis is no longer open.")
             write = partial(_write, path, partial(strides_csv, self.analysis.strides), inputs)
-            await in_worker(write, notice.set_progress)
-        finally:
-            self._notices.dismiss(_TOPIC)
-        self._notices.post(_TOPIC, f"Saved the stride table as {path}.")
+            await in_worker(write, show)
 
     async def save_steps(self, path: Path, lines: _Lines, inputs: Sequence[Path]) -> None:
+        with self._saving(path, "step") as show:
+            await in_worker(partial(_write, path, lines, inputs), show)
+
+    @contextmanager
+    def _saving(self, path: Path, table: str) -> Iterator[Progress]:
         task = asyncio.current_task()
         assert task
         notice = self._notices.post_progress(_TOPIC, f"Saving {path.name}…", task.cancel)
         try:
-            await in_worker(partial(_write, path, lines, inputs), notice.set_progress)
+            yield notice.set_progress
         finally:
             self._notices.dismiss(_TOPIC)
-        self._notices.post(_TOPIC, f"Saved the step table as {path}.")
+        self._notices.post(_TOPIC, f"Saved the {table} table as {path}.")
 
     def _stop(self) -> None:
         if self._task:
@@ -170,8 +169,6 @@ class Analyser(QObject):
         self.state_changed.emit()
 
     async def _detect(self) -> None:
-        if self.analysis is None:
-            await asyncio.sleep(_FIRST_PAINT_S)
         stored = await saved_weights(self._tasks)
         if self.weights == self.stored_weights:  # unsaved ones stay, to be tried on other walks
             self.weights = stored

@@ -33,7 +33,7 @@ from desktop.widgets.gait.stride_table import StrideTable
 from desktop.widgets.gait.summary_view import SummaryView
 from desktop.widgets.gait.view import GaitView
 from desktop.widgets.home.days_view import DaysView
-from desktop.widgets.paint_hold import hold_paint, paint_last
+from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.plots.gait_marks import GaitMarks
 from desktop.widgets.pressure.pressure_view import PressureView
 from desktop.widgets.signal_view import SignalView
@@ -159,8 +159,6 @@ class GaitReview(QWidget):
         if name in (_SIGNALS, _STRIDES):
             labelling = name == _SIGNALS and self._labelling
             self._signals.side.setVisible(name == _SIGNALS and not labelling)
-            if name == _STRIDES and not self.table.isVisible():
-                paint_last(self.table.grid.viewport())
             self.table.setVisible(name == _STRIDES)
             self.labels.setVisible(name == _SIGNALS)
             set_role(self.labels, "action" if labelling else "small")

@@ -11,11 +11,12 @@ from PySide6.QtCore import (
     QPersistentModelIndex,
     Qt,
 )
-from PySide6.QtGui import QColor, QKeyEvent, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QColor, QKeyEvent, QPaintEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from desktop.model.units import SIDES
 from desktop.widgets.controls import paint_when_empty
+from desktop.widgets.paint_hold import put_off
 from desktop.widgets.theme import font, look
 
 _Index = QModelIndex | QPersistentModelIndex
@@ -90,6 +91,7 @@ class Grid(QTableView):
         # A header that shares the selection looks at every selected row whenever it is painted.
         header.setSelectionModel(QItemSelectionModel(self.cells, self))
         self.when_empty = ""
+        self._appearing = False
         self._least_px: Sequence[int] = ()
 
     def show_cells(
@@ -134,6 +136,10 @@ class Grid(QTableView):
             extra_px = (spare_px + column) // whole if column < whole else 0
             self.setColumnWidth(column, width_px + extra_px)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._appearing = True
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         if self._least_px:
@@ -151,6 +157,9 @@ class Grid(QTableView):
         self.setFixedHeight(heads_px + _ROW_PX * self.cells.count + 2)
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        appearing, self._appearing = self._appearing, False
+        if appearing and put_off(self.viewport()):
+            return
         super().paintEvent(event)
         if not self.cells.count:
             paint_when_empty(self, self.when_empty)

@@ -1,12 +1,12 @@
 """A plot's axis and curves, and the time ruler under the stack."""
 
-import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from desktop.analysis.scales import clock_ticks, round_ticks
 from desktop.widgets.controls import clock_text
+from desktop.widgets.paint_hold import hold_paint, put_off
 from desktop.widgets.plots.trace_item import Drawing, Frame, TraceItem
 from desktop.widgets.theme import font, look
 
@@ -16,6 +16,7 @@ _FIGURE_PX = 10
 _WHEEL_NOTCH = 120
 _PAN_A_NOTCH = 0.125
 _LEAST_DRAG_PX = 5
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 def _tick_text(value: float) -> str:
@@ -23,27 +24,10 @@ def _tick_text(value: float) -> str:
     return (f"{value:g}" if abs(value) < 1e4 else f"{value / 1000:g}k").replace("-", "−")
 
 
-class _AxisView(pg.GraphicsView):  # type: ignore[misc]
-    def __init__(self, orientation: str) -> None:
-        self.axis = pg.AxisItem(orientation, maxTickLength=0)
-        super().__init__()
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        self.axis.setStyle(tickFont=font(11), hideOverlappingLabels=False, tickTextOffset=5)
-        self.addItem(self.axis)
-        self._restyle()
-        look.changed.connect(self._restyle)
-
-    def _restyle(self) -> None:
-        self.setBackground(look.theme.card)
-        self.axis.setTextPen(look.theme.muted)
-        self.axis.setPen(look.theme.faint if self.axis.orientation == "bottom" else look.theme.card)
-
-
 class Canvas(QWidget):
     """One plot's value axis and curves.
 
-    The curves are in no scene: each scene would repaint and flush the window by itself.
+    Neither is in a pyqtgraph scene: each scene would repaint and flush the window by itself.
     """
 
     pointed = Signal(float)  # the time under a click or a drag
@@ -62,20 +46,15 @@ class Canvas(QWidget):
         self._held_px = self._pressed_px = 0.0
         self._pressed_s: float | None = None
         self._dragged_s: float | None = None
-        self._scale = _AxisView("left")
-        self._scale.setParent(self)
-        self._scale.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        self._scale.axis.setWidth(_AXIS_PX - 6)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         look.changed.connect(self.update)
         self.setMinimumHeight(36)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
 
     def show_frame(self, frame: Frame, drawing: Drawing) -> None:
-        if drawing != self._drawing:
-            self._label_axis(drawing)
         # Marks may reach into the margin; bare curves cover their rectangle and no more.
         bare = self._frame is not None and not (self._frame.marked or frame.marked)
+        bare &= drawing == self._drawing
         self._frame, self._drawing = frame, drawing
         self.curves.show_frame(frame, drawing)
         self.update(self._under_curves if bare else self.rect())
@@ -84,17 +63,15 @@ class Canvas(QWidget):
         with QPainter(self) as painter:
             if self._frame is None or event.rect() != self._under_curves:
                 painter.fillRect(event.rect(), QColor(look.theme.card))
-            painter.translate(self.curves.geometry().topLeft())
-            self.curves.paint(painter)
+                if self._drawing:
+                    self._paint_axis(painter, self._drawing)
+            painter.translate(self.curves.area.topLeft())
+            self.curves.paint(painter, lambda: put_off(self))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        height = self.height() - 10
-        self._scale.setGeometry(0, 0, _AXIS_PX - 6, self.height())
-        self._scale.axis.setGeometry(QRectF(0, 5, _AXIS_PX - 6, height))
-        self.curves.setGeometry(QRectF(_AXIS_PX, 5, self.width() - _AXIS_PX - _RIGHT_PX, height))
-        self._under_curves = self.curves.geometry().toRect()
-        if self._drawing:
-            self._label_axis(self._drawing)
+        self._under_curves = self.rect().adjusted(_AXIS_PX, 5, -_RIGHT_PX, -5)
+        self.curves.area = QRectF(self._under_curves)
+        hold_paint(self)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._held_px = self._pressed_px = event.position().x()
@@ -113,7 +90,7 @@ class Canvas(QWidget):
                 self.dragged.emit(self._pressed_s, time_s, False)
             self.pointed.emit(time_s)
         elif event.buttons() and x_px != self._held_px:
-            self.panned.emit((self._held_px - x_px) / self.curves.width())
+            self.panned.emit((self._held_px - x_px) / self.curves.area.width())
         self._held_px = x_px
 
     def mouseReleaseEvent(self, event: QEvent) -> None:
@@ -133,43 +110,57 @@ class Canvas(QWidget):
             self._wheel = 0
             self.zoomed.emit(notches)
 
-    def _label_axis(self, drawing: Drawing) -> None:
+    def _paint_axis(self, painter: QPainter, drawing: Drawing) -> None:
         """Where the figures would touch, every other one is left out."""
-        values, span = list(drawing.grid), drawing.high - drawing.low
-        if len(values) > 2 and (values[1] - values[0]) / span * (self.height() - 10) < _FIGURE_PX:
+        area, values = self.curves.area, list(drawing.grid)
+        px_per_unit = area.height() / (drawing.high - drawing.low)
+        if len(values) > 2 and (values[1] - values[0]) * px_per_unit < _FIGURE_PX:
             values = values[values.index(min(values, key=abs)) % 2 :: 2]
-        self._scale.axis.setRange(drawing.low, drawing.high)
-        self._scale.axis.setTicks([[(value, _tick_text(value)) for value in values]])
+        painter.setFont(font(11))
+        painter.setPen(QColor(look.theme.muted))
+        for value in values:
+            y_px = area.top() + (drawing.high - value) * px_per_unit
+            painter.drawText(QRectF(0, y_px - 8, _AXIS_PX - 10, 16), _RIGHT, _tick_text(value))
 
     def _share(self, x_px: float) -> float:
-        return float(min(max((x_px - _AXIS_PX) / self.curves.width(), 0), 1))
+        return float(min(max((x_px - _AXIS_PX) / self.curves.area.width(), 0), 1))
 
 
-class Ruler(_AxisView):
+class Ruler(QWidget):
     """The time axis that all plots share: seconds before now, or the time into a recording."""
 
     def __init__(self) -> None:
-        super().__init__("bottom")
-        self.axis.setStyle(tickLength=4, tickTextOffset=2, hideOverlappingLabels=_AXIS_PX)
-        self.axis.setHeight(20)
+        super().__init__()
         self.setFixedHeight(24)
-        self._shown: object = None
+        self._range_s: tuple[float, float] | None = None
 
     def show_range(self, start_s: float, end_s: float) -> None:
-        if (start_s, end_s, self.width()) == self._shown:
+        if (start_s, end_s) != self._range_s:
+            self._range_s = start_s, end_s
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self._range_s is None:
             return
-        self._shown = start_s, end_s, self.width()
-        ticks = round_ticks(start_s, end_s, max(self.width() // (75 if end_s < 3600 else 110), 2))
+        (start_s, end_s), width_px = self._range_s, self.width() - _AXIS_PX - _RIGHT_PX
+        with QPainter(self) as painter:
+            painter.setFont(font(11))
+            painter.setPen(QColor(look.theme.muted))
+            faint = QColor(look.theme.faint)
+            painter.fillRect(_AXIS_PX, 2, width_px, 1, faint)
+            for time_s, text in self._ticks(start_s, end_s).items():
+                x_px = _AXIS_PX + round((time_s - start_s) / (end_s - start_s) * (width_px - 1))
+                painter.fillRect(x_px, 2, 1, 5, faint)
+                text_px = painter.fontMetrics().horizontalAdvance(text)
+                painter.drawText(min(x_px - text_px // 2, self.width() - text_px), 20, text)
+
+    def _ticks(self, start_s: float, end_s: float) -> dict[float, str]:
         if end_s - start_s > 300:
             ticks = clock_ticks(start_s, end_s, max(self.width() // 110, 2))
-        decimals = next((n for n in range(3) if all(round(t, n) == t for t in ticks)), 3)
-        self.axis.setRange(start_s, end_s)
-        if end_s <= 0:
-            labels = [f"−{-tick:g} s" if tick else "0 s" for tick in ticks]
         else:
-            labels = [clock_text(tick, decimals) for tick in ticks]
-        self.axis.setTicks([list(zip(ticks, labels, strict=True))])
-
-    def resizeEvent(self, event: QResizeEvent | None) -> None:
-        super().resizeEvent(event)
-        self.axis.setGeometry(QRectF(_AXIS_PX, 2, self.width() - _AXIS_PX - _RIGHT_PX, 20))
+            apart_px = 75 if end_s < 3600 else 110
+            ticks = round_ticks(start_s, end_s, max(self.width() // apart_px, 2))
+        if end_s <= 0:
+            return {tick: f"−{-tick:g} s" if tick else "0 s" for tick in ticks}
+        decimals = next((n for n in range(3) if all(round(t, n) == t for t in ticks)), 3)
+        return {tick: clock_text(tick, decimals) for tick in ticks}

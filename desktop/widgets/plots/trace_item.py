@@ -5,7 +5,7 @@ picture moves by whole pixels, and only what is new or has changed is stroked.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -72,38 +72,43 @@ class TraceItem:
     """Fills a rectangle of its canvas, in whose pixels it is measured."""
 
     def __init__(self) -> None:
-        self._area = QRectF()
+        self.area = QRectF()
         self.labels_markers = False
         self._frame: Frame | None = None
         self._drawing = Drawing({}, 0, 1, ())
         self._picture = QPixmap()
         self._painted_as: object = None
         self._first_px = 0  # the picture's first column, counted from time 0
-        self._painted_until_s: dict[Side, float] = {}
+        self._painted_until_s: dict[Side, float] | None = None  # None while the picture is blank
 
     def show_frame(self, frame: Frame, drawing: Drawing) -> None:
         self._frame, self._drawing = frame, drawing
 
-    def setGeometry(self, area: QRectF) -> None:
-        self._area = area
-
     def geometry(self) -> QRectF:
-        return self._area
-
-    def width(self) -> float:
-        return self._area.width()
+        return self.area
 
     def forget_picture(self) -> None:
         self._painted_as = None
 
-    def paint(self, painter: QPainter) -> None:
-        """With the painter's origin at its top left corner."""
+    def paint(self, painter: QPainter, put_off: Callable[[], bool]) -> None:
+        """With the painter's origin at its top left corner. A whole new picture may be put off."""
         frame, ratio = self._frame, painter.device().devicePixelRatioF()
-        size = self._area.size()
+        size = self.area.size()
         width_px, height_px = int(size.width() * ratio), int(size.height() * ratio)
         if frame is None or width_px < 2 or height_px < 2:
             return
-        self._refresh(frame, width_px, height_px, ratio)
+        wanted = (self._drawing, look.theme, frame.window_s, frame.edition, width_px, height_px)
+        if wanted != self._painted_as and put_off():
+            whole = QRectF(QPointF(), size)
+            painter.fillRect(whole, _colour(look.theme.card))
+            if self._painted_as:  # the last picture, stretched
+                painter.drawPixmap(whole.toRect(), self._picture)
+            return
+        if wanted != self._painted_as:
+            self._painted_as, self._painted_until_s = wanted, None
+            if self._picture.size().toTuple() != (width_px, height_px):
+                self._picture = QPixmap(width_px, height_px)
+        self._refresh(frame, ratio)
         self._picture.setDevicePixelRatio(ratio)
         painter.drawPixmap(0, 0, self._picture)
         if frame.gait:
@@ -125,18 +130,15 @@ class TraceItem:
         if frame.markers or frame.cursor_s is not None:
             self._paint_markers(painter, frame)
 
-    def _refresh(self, frame: Frame, width_px: int, height_px: int, ratio: float) -> None:
+    def _refresh(self, frame: Frame, ratio: float) -> None:
+        width_px = self._picture.width()
         pixel_s = frame.window_s / width_px
         first_px = math.ceil(frame.end_s / pixel_s) - width_px
         shift_px = first_px - self._first_px
         self._first_px = first_px
-        painted_as = (self._drawing, look.theme, frame.window_s, frame.edition, width_px, height_px)
         self._picture.setDevicePixelRatio(1)
 
-        if painted_as != self._painted_as or abs(shift_px) >= width_px:
-            self._painted_as = painted_as
-            if self._picture.size().toTuple() != (width_px, height_px):
-                self._picture = QPixmap(width_px, height_px)
+        if self._painted_until_s is None or abs(shift_px) >= width_px:
             self._stroke(frame, 0, width_px, ratio)
         else:
             self._picture.scroll(-shift_px, 0, self._picture.rect())
@@ -179,7 +181,7 @@ class TraceItem:
                     _draw_dots(painter, x_px, curves_px[::-1], pens[::-1], _DOT_PX * ratio)
 
     def _paint_markers(self, painter: QPainter, frame: Frame) -> None:
-        width, height = self._area.width(), self._area.height()
+        width, height = self.area.width(), self.area.height()
 
         def x_of(time_s: float) -> float:
             return float(width * (1 - (frame.end_s - time_s) / frame.window_s))
