@@ -76,14 +76,20 @@ def key_names(text: str) -> str:
     return text.replace("Ctrl+", "⌘") if sys.platform == "darwin" else text
 
 
+def lacks_display() -> bool:
+    """Qt would end the process for that, with no way to say why."""
+    displays = "DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"
+    return sys.platform == "linux" and not any(map(os.environ.get, displays))
+
+
 def prepare_console() -> None:
-    """Printing then never fails for want of a console, or of a letter in its encoding."""
-    for name in ("stdout", "stderr"):
+    """A command then never fails for want of a console, or of a letter in its encoding."""
+    for name, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
         stream = getattr(sys, name)
         if stream is None:
-            stream = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
+            stream = Path(os.devnull).open(mode, encoding="utf-8")  # noqa: SIM115
             setattr(sys, name, stream)
-        if not isinstance(stream, io.TextIOWrapper):
+        if mode == "r" or not isinstance(stream, io.TextIOWrapper):
             continue
         if sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ:
             stream.reconfigure(encoding="utf-8", errors="replace")  # a pipe has the ANSI code page

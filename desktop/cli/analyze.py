@@ -7,7 +7,8 @@ from desktop.analysis.gait.analysis import analyze_gait
 from desktop.cli.analysis_options import add_gait_options, add_recording, gait_settings
 from desktop.cli.analyze_files import write_orientation, write_strides
 from desktop.cli.analyze_text import as_text
-from desktop.cli.output import check_outputs, print_json, progress_bar
+from desktop.cli.interrupts import clearing_up
+from desktop.cli.output import check_outputs, paragraphs, print_json, progress_bar
 from desktop.cli.parsing import add_json_option
 from desktop.errors import InputError
 from desktop.model.sources import RecordingSource
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_gait_options(parser)
 
 
+@clearing_up()
 def run(options: argparse.Namespace) -> int:
     settings = gait_settings(options)
     inputs = [*options.files, *(options.against or ()), *filter(None, [options.weights])]
@@ -56,8 +58,7 @@ def run(options: argparse.Namespace) -> int:
         values = analysis.as_dict() | (pressure.as_dict() if pressure else {"pedobarography": None})
         print_json(values)
     else:
-        parts = as_text(analysis, source.virtual), pressure.as_text() if pressure else ""
-        print("\n\n".join(filter(None, parts)))
+        print(paragraphs(as_text(analysis, source.virtual), pressure.as_text() if pressure else ""))
     return 0
 
 

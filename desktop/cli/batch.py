@@ -1,6 +1,7 @@
 """solescope batch"""
 
 import argparse
+import re
 from pathlib import Path
 
 from tqdm import tqdm
@@ -12,10 +13,13 @@ from desktop.batch.local import Local, default_processes
 from desktop.batch.resume import resume_path
 from desktop.batch.table import Tally, write_table
 from desktop.cli.analysis_options import add_gait_options, gait_settings
-from desktop.cli.output import check_outputs, counted, printable
+from desktop.cli.interrupts import clearing_up
+from desktop.cli.output import check_outputs, counted, printable, warn
 from desktop.cli.parsing import number
 from desktop.errors import InputError
 from desktop.storage.presets_file import load_presets
+
+_EARLIER_TABLE = re.compile(rb"\W*recording\W+error")  # also as a spreadsheet saves it
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_gait_options(parser, selection=False)
 
 
+@clearing_up()
 def run(options: argparse.Namespace) -> int:
     recipe, out = Recipe(gait_settings(options), tuple(load_presets())), options.output
     check_outputs([out], [options.weights] if options.weights else [])
@@ -56,6 +61,8 @@ def run(options: argparse.Namespace) -> int:
         )
     if resume:  # else the table itself may be going to stdout
         _report(out, tally, found.skipped | tally.skipped, options.list_skipped)
+    if out.suffix.lower() == ".xlsx":
+        warn("That table is CSV, whatever its name. Rename it to .csv for a spreadsheet.")
     return 0
 
 
@@ -63,7 +70,7 @@ def _check_not_a_recording(out: Path, folder: Path) -> None:
     if out.is_file() and folder.resolve() in out.resolve().parents:
         with out.open("rb") as file:
             start = file.read(64)
-        if start and b"recording" not in start.partition(b"error")[0][:16]:
+        if start and not _EARLIER_TABLE.match(start):
             raise InputError(f"{out} is among the inputs and would be lost. Name a new file.")
 
 

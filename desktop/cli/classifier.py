@@ -16,6 +16,7 @@ from desktop.cli import classifier_json as as_json
 from desktop.cli import classifier_options as shared
 from desktop.cli import classifier_text as as_text
 from desktop.cli import shuffling
+from desktop.cli.interrupts import clearing_up
 from desktop.cli.output import check_outputs, print_json, progress_bar
 from desktop.cli.parsing import add_actions, add_json_option
 from desktop.errors import InputError
@@ -75,6 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     action("list", _list, "list the classifiers that are kept by name")
 
 
+@clearing_up()
 def run(options: argparse.Namespace) -> int:
     values, text = options.work(options)
     if options.json:
@@ -95,7 +97,7 @@ def _label(options: argparse.Namespace) -> _Output:
     spans = () if options.clear and not spanned else load_labels(options.files)
     if options.label is not None:
         if not ends or start_s >= max(ends) or end_s <= min(ends):
-            has = f"runs from {min(ends):.10g} to {max(ends):.10g} s" if ends else "is empty"
+            has = f"runs from {min(ends):.10g} to {max(ends):.2f} s" if ends else "is empty"
             raise InputError(f"The recording {has}. Label a span within it.")
         save_labels(options.files, spans := labelled(spans, Span(options.label, start_s, end_s)))
     elif options.clear:

@@ -8,6 +8,7 @@ from pathlib import Path
 from desktop.analysis.classification.predictions import Predictions
 from desktop.analysis.classification.ranking import Ranking
 from desktop.analysis.classification.sweep import OPTIMISTIC, Sweep
+from desktop.cli.output import paragraphs, table
 from desktop.model.classifier import MODELS, Classifier, Scores
 from desktop.model.formulas import guarded
 from desktop.model.labels import Spans
@@ -22,7 +23,7 @@ def labels(spans: Spans) -> str:
         return f"{seconds:.2f}" if math.isfinite(seconds) else otherwise
 
     rows = [(s.label, time(s.start_s, "start"), time(s.end_s, "end")) for s in spans]
-    return _table(("Label", "From (s)", "To (s)"), *rows) if spans else "No labels."
+    return table(("Label", "From (s)", "To (s)"), *rows) if spans else "No labels."
 
 
 def ranking(result: Ranking) -> str:
@@ -30,10 +31,10 @@ def ranking(result: Ranking) -> str:
         (rank.channel, f"{rank.ratio:.2f}", f"{rank.between:.3f}", f"{rank.within:.3f}")
         for rank in result.channels
     ]
-    return _paragraphs(
+    return paragraphs(
         f"Warping distances of {result.unit}. A ratio of 1 tells the labels apart no better than "
         "chance.",
-        _table(("Channel", "Ratio", "Between labels", "Within a label"), *rows),
+        table(("Channel", "Ratio", "Between labels", "Within a label"), *rows),
         *result.notices,
     )
 
@@ -45,20 +46,20 @@ def trained(classifier: Classifier, saved: Sequence[Path]) -> str:
         "Recordings": checked.by_recording,
         "People": checked.by_person,
     }
-    table = zip(classifier.labels, checked.by_example.confusion, strict=True)
+    confusion = zip(classifier.labels, checked.by_example.confusion, strict=True)
     repeated = f", repeated {checked.repeats} times (mean ± SD)" * (checked.repeats > 1)
     low, high = checked.auc_interval
-    return _paragraphs(
+    return paragraphs(
         f"{_about(classifier)}.\n"
         f"Validated by person on {checked.people} people, in {checked.folds} folds{repeated}.",
-        _table(
+        table(
             ("", "Count", "Balanced accuracy", "AUC"),
             *((name, f"{each.count:,}", *_scores(each)) for name, each in levels.items()),
         ),
         f"For other such people, the AUC is likely from {low:.2f} to {high:.2f} (95 %).",
-        _table(
+        table(
             (f"{settings.unit.capitalize()}, taken for", *classifier.labels),
-            *((label, *(f"{count:,}" for count in counts)) for label, counts in table),
+            *((label, *(f"{count:,}" for count in counts)) for label, counts in confusion),
         ),
         _curve(classifier),
         *checked.notices,
@@ -78,7 +79,7 @@ def sweep(result: Sweep) -> str:
         for point in result.points
     ]
     header = *result.grid, "Balanced accuracy", "AUC", "AUC of people", ""
-    return _paragraphs(_table(header, *rows), OPTIMISTIC, *best.validation.notices)
+    return paragraphs(table(header, *rows), OPTIMISTIC, *best.validation.notices)
 
 
 def applied(classifier: Classifier, predictions: Predictions, virtual: bool) -> str:
@@ -89,8 +90,8 @@ def applied(classifier: Classifier, predictions: Predictions, virtual: bool) -> 
         (label, f"{chance:.3f}", f"{(predictions.best == number).sum():,}")
         for number, (label, chance) in enumerate(overall.items())
     ]
-    return _paragraphs(
-        _table(("Label", "Probability", unit.capitalize()), *rows),
+    return paragraphs(
+        table(("Label", "Probability", unit.capitalize()), *rows),
         "The recording is from virtual insoles." * virtual,
         "The classifier knows only these labels. It informs; it does not diagnose.",
     )
@@ -133,17 +134,7 @@ def _curve(classifier: Classifier) -> str:
     lines = curve.training_accuracy, curve.validation_accuracy, curve.validation_loss
     last = len(curve.steps) - 1
     shown = sorted({round(last * row / (_CURVE_ROWS - 1)) for row in range(_CURVE_ROWS)})
-    return _table(
+    return table(
         (curve.over.capitalize(), "Training accuracy", "Validation accuracy", "Validation loss"),
         *((str(curve.steps[row]), *(f"{line[row]:.3f}" for line in lines)) for row in shown),
     )
-
-
-def _table(*rows: Sequence[str]) -> str:
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = ("  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in rows)
-    return "\n".join(line.rstrip() for line in lines)
-
-
-def _paragraphs(*parts: str) -> str:
-    return "\n\n".join(filter(None, parts))

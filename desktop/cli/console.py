@@ -16,6 +16,7 @@ from desktop.devices.radio import BluetoothUnavailable
 from desktop.errors import SolescopeError
 
 T = TypeVar("T")
+PATIENCE_S = 600.0  # for an insole that is away
 
 
 class Bar:
@@ -45,6 +46,11 @@ class Bar:
 def print_saved(saved: SavedSession) -> None:
     counts = " and ".join(f"{count} {side}" for side, count in saved.samples.items())
     tqdm.write(" ".join([f"Saved {saved.path}: {counts} samples.", *saved.notices]), sys.stdout)
+
+
+def shortfall(saved: SavedSession) -> str:
+    """What to say of a session that is not whole, or not where it was wanted."""
+    return " ".join([f"Saved as {saved.path}.", *saved.notices])
 
 
 def on_interrupt(act: Callable[[], object]) -> AbstractContextManager[None]:

@@ -52,11 +52,14 @@ def run(options: argparse.Namespace) -> int:
     if not options.once:
         dock.on_saved = uploader.wake
         uploader.start()
+        log.info("Waiting for %s on the charger. Ctrl-C ends.", " and ".join(known or ["insoles"]))
     try:
         finished = console.run(serve())
     finally:
         uploader.stop()
-    if options.once and finished:
+    if options.once:
+        if not finished:
+            raise KeyboardInterrupt
         (last := Runner(sync, _UploadLog(sync, log).tell)).step()
         if dock.problem:
             raise SolescopeError(dock.problem)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from desktop.cli.analysis_options import add_recording
-from desktop.cli.interrupts import interrupt, on_end_signal
+from desktop.cli.interrupts import clearing_up
 from desktop.cli.output import progress_bar
 from desktop.export.request import FORMATS, Request
 from desktop.export.run import export
@@ -23,10 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+@clearing_up()
 def run(options: argparse.Namespace) -> int:
     request = Request(options.files, options.format, options.anonymise)
-    with on_end_signal(interrupt), progress_bar() as stage:  # any signal clears up, as Ctrl-C does
+    with progress_bar() as stage:
         notes = export(request, options.output, stage("Exporting"))
-    for note in notes:
-        print(note)
+    print(f"Saved {options.output}.", *notes, sep="\n")
     return 0

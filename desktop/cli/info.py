@@ -6,7 +6,7 @@ from typing import Any
 
 from desktop.api import load
 from desktop.cli.analysis_options import add_recording
-from desktop.cli.output import print_json
+from desktop.cli.output import print_json, printable
 from desktop.cli.parsing import add_json_option
 from desktop.model.summary import FootSummary, Summary, summarise
 from desktop.model.timeline import Stretch
@@ -108,4 +108,4 @@ def _as_text(summary: Summary) -> str:
             for gap in facts["interruptions"]
         ]
     lines += [f"marker at {marker.time_s:.2f} s: {marker.text!r}" for marker in summary.markers]
-    return "\n".join([*lines, *summary.notices])
+    return "\n".join(map(printable, [*lines, *summary.notices]))

@@ -27,5 +27,12 @@ def uninterrupted() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def interrupt() -> None:
+@contextmanager
+def clearing_up() -> Iterator[None]:
+    """Any request to end is taken as Ctrl-C, which leaves no half-written file."""
+    with on_end_signal(_interrupt):
+        yield
+
+
+def _interrupt() -> None:
     raise KeyboardInterrupt

@@ -1,10 +1,10 @@
 """solescope keys"""
 
 import argparse
-import getpass
 import sys
 from pathlib import Path
 
+from desktop.cli.output import ask_secret
 from desktop.cli.parsing import add_actions
 from desktop.devices import keys
 from desktop.errors import InputError
@@ -21,15 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _passphrase(twice: bool) -> str:
-    """Asked for on a terminal; otherwise the first line of standard input."""
-    if not sys.stdin.isatty():
-        return sys.stdin.readline().rstrip("\r\n")
-    try:
-        passphrase = getpass.getpass("Passphrase: ")
-        if twice and getpass.getpass("Again: ") != passphrase:
-            raise InputError("The two passphrases differ. Try again.")
-    except EOFError:
-        raise InputError("No passphrase was given. Type one, or pipe it in.") from None
+    if not (passphrase := ask_secret("Passphrase: ")):
+        raise InputError("No passphrase was given. Type one, or pipe it in.")
+    if twice and sys.stdin.isatty() and ask_secret("Again: ") != passphrase:
+        raise InputError("The two passphrases differ. Try again.")
     return passphrase
 
 
@@ -37,10 +32,10 @@ def run(options: argparse.Namespace) -> int:
     if options.action == "export":
         keys.export_keys(options.output, _passphrase(twice=True), can_sign=not options.for_dock)
         print(f"Wrote {options.output}.")
-    elif options.action == "import" and (
-        kept := keys.import_keys(options.file, _passphrase(False))
-    ):
-        print(f"The keys that this PC had before are kept in {kept}.")
+    elif options.action == "import":
+        kept = keys.import_keys(options.file, _passphrase(twice=False))
+        if kept:
+            print(f"The keys that this PC had before are kept in {kept}.")
     ours = keys.lab_keys()
     ability = "connect and sign firmware" if ours.signing_seed else "connect, but not sign firmware"
     print(f"Keys {ours.fingerprint}, in {keys.keys_path()}. They can {ability}.")

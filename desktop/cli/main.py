@@ -38,6 +38,10 @@ COMMANDS = {
 }
 
 
+def module_of(command: str) -> str:
+    return f"desktop.cli.{command.replace('-', '_')}"
+
+
 def make_parser(name: str | None) -> tuple[Parser, ModuleType]:
     """A command's, or without a name the window's."""
     if name:
@@ -52,7 +56,7 @@ def make_parser(name: str | None) -> tuple[Parser, ModuleType]:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         parser.add_argument("--version", action="version", version=f"solescope {__version__}")
-    command = importlib.import_module(f"desktop.cli.{(name or 'window').replace('-', '_')}")
+    command = importlib.import_module(module_of(name or "window"))
     command.add_arguments(parser)
     return parser, command
 
@@ -75,11 +79,11 @@ def _fail(message: object, status: int) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    prepare_console()
     if getattr(sys, "frozen", False):  # a worker process starts as the program itself
         import multiprocessing
 
         multiprocessing.freeze_support()
-    prepare_console()
     logging.getLogger().addHandler(logging.NullHandler())  # stderr is for the one line
     try:
         return _parse_and_run(sys.argv[1:] if arguments is None else arguments)

@@ -8,9 +8,7 @@ from desktop.acquisition.station import Station
 from desktop.cli import console
 from desktop.cli import options as shared
 from desktop.cli.output import check_folder
-from desktop.errors import SolescopeError
-
-_PATIENCE_S = 600.0
+from desktop.errors import InputError, SolescopeError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +35,8 @@ def _describe(outing: stored.Outing) -> str:
 def run(options: argparse.Namespace) -> int:
     if options.output:
         check_folder(options.output)
+    elif options.erase:
+        raise InputError("--list erases nothing. Give -o DIR instead, or leave out --erase.")
     station = Station(shared.radio_for(options), preview=False)
 
     async def work(bar: console.Bar) -> list[str]:
@@ -57,12 +57,12 @@ def run(options: argparse.Namespace) -> int:
                 bar.show_offload,
                 erase=options.erase,
                 keep_running=options.keep_running,
-                patience_s=_PATIENCE_S,
+                patience_s=console.PATIENCE_S,
             )
             if saved.whole and saved.path.parent == options.output:
                 console.print_saved(saved)
             else:
-                problems.append(" ".join([f"Saved as {saved.path}.", *saved.notices]))
+                problems.append(console.shortfall(saved))
         for outing in outings if options.erase else ():
             for side in outing.feet if outing not in wanted and not outing.running else ():
                 await stored.erase(station, side, outing.id)

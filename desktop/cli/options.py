@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from desktop.cli.output import check_folder
 from desktop.cli.parsing import number
 from desktop.devices.protocol.constants import MAX_MTU, MIN_MTU
 from desktop.errors import InputError
@@ -125,6 +126,8 @@ def virtual_lab(
     from desktop.devices.virtual.walker import Walker
 
     seed, drop = options.seed or 0, options.drop or 0.0
+    if options.state:
+        check_folder(options.state)
     feet: Feet
     for name in ("style", "fault", "layout") if options.replay else ():
         if getattr(options, name):

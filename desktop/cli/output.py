@@ -1,5 +1,6 @@
-"""What the commands print and write: JSON, progress, and files that are safe to make."""
+"""What the commands print, ask and write: JSON, tables, progress, and files safe to make."""
 
+import getpass
 import json
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -17,6 +18,33 @@ def print_json(values: object) -> None:
     print(json.dumps(strict, indent=2))
 
 
+def warn(text: str) -> None:
+    print("solescope:", text, file=sys.stderr)
+
+
+def table(*rows: Sequence[str]) -> str:
+    """Names on the left, and figures aligned on the right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = ("  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in rows)
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def paragraphs(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts))
+
+
+def ask_secret(prompt: str) -> str:
+    """Unseen on a terminal; otherwise the first line of standard input. Empty if there is none."""
+    try:
+        typed = getpass.getpass(prompt) if sys.stdin.isatty() else sys.stdin.readline()
+        typed.encode()
+    except EOFError:
+        return ""
+    except UnicodeError:
+        raise InputError("What was given is not text. Type it, or pipe it in as UTF-8.") from None
+    return typed.rstrip("\r\n")
+
+
 def printable(text: str) -> str:
     """What others typed must not steer the terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
@@ -28,9 +56,10 @@ def counted(count: int, noun: str) -> str:
 
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
     """Before the work, which may be long."""
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise InputError(f"{outputs[0]} is given for two outputs. Give each its own name.")
+    resolved = [path.resolve() for path in outputs]
     for path in outputs:
+        if resolved.count(path.resolve()) > 1:
+            raise InputError(f"{path} is given for two outputs. Give each its own name.")
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give a file's name.")
         if not path.parent.is_dir():
@@ -43,8 +72,8 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
 
 def check_folder(path: Path) -> None:
     """It need not exist yet."""
-    if path.is_file():
-        raise InputError(f"{path} is a file. Give a folder's name.")
+    if file := next(filter(Path.is_file, [path, *path.parents]), None):
+        raise InputError(f"{file} is a file. Give a folder's name.")
 
 
 @contextmanager

@@ -18,6 +18,7 @@ _PLAINER = (
     (r"^argument (?=-)", ""),
     (r"^argument \S+ ", ""),
 )
+_NAMESAKES = {"--demo": "--virtual", "--virtual": "--demo"}  # the window's, and the commands'
 
 
 class AddAction(Protocol):
@@ -38,7 +39,8 @@ class Parser(argparse.ArgumentParser):
             if not word.startswith("-"):
                 asked.error(f"'{word}' is one argument too many")
             flag = word.partition("=")[0]
-            asked.error(f"There is no option {flag}{hint(flag, asked._option_string_actions)}")
+            meant = _NAMESAKES.get(flag, flag)
+            asked.error(f"There is no option {flag}{hint(meant, asked._option_string_actions)}")
         return options
 
 
@@ -81,9 +83,8 @@ def number(low: float, high: float, whole: bool = False) -> Callable[[str], floa
             value = math.nan
         if not low <= value <= high:
             kind = "a whole number" if whole else "a number"
-            raise argparse.ArgumentTypeError(
-                f"'{text}' is not {kind} from {low:.10g} to {high:.10g}"
-            )
+            span = "" if math.isnan(value) else f" from {low:.10g} to {high:.10g}"
+            raise argparse.ArgumentTypeError(f"'{text}' is not {kind}{span}")
         return value
 
     return parse

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from desktop.analysis.calibration.drift import correction_text
+from desktop.cli.interrupts import clearing_up
 from desktop.cli.output import check_outputs, progress_bar
 from desktop.errors import InputError
 from desktop.model.calibration import Correction
@@ -37,6 +38,7 @@ def _chosen(foot: Choices, which: str) -> Correction | None:
     return offered[which]
 
 
+@clearing_up()
 def run(options: argparse.Namespace) -> int:
     if options.output and not options.output.exists():  # one that does is refused later
         check_outputs([options.output], [])

@@ -3,7 +3,6 @@
 import argparse
 import asyncio
 import math
-import sys
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import replace
@@ -17,6 +16,7 @@ from desktop.acquisition.station import Station
 from desktop.acquisition.status import LinkState, OtherStatus
 from desktop.cli import console
 from desktop.cli import options as shared
+from desktop.cli.output import warn
 from desktop.cli.parsing import number
 from desktop.devices.protocol.messages import LONGEST_DURATION_S
 from desktop.devices.radio import Radio
@@ -28,7 +28,6 @@ from desktop.storage.files import StorageError
 from desktop.storage.journal import journal_path
 from desktop.storage.setups_file import find_setup
 
-_PATIENCE_S = 600.0
 _SLOWEST_CRYSTAL = 1.0002
 
 
@@ -134,7 +133,7 @@ def run(options: argparse.Namespace) -> int:
                 if lab and options.out_of_range:
                     lab.leave_range(absences, station.recording.start_s)
                 await _watch(station, duration_s, stop, bar)
-        patience_s = _PATIENCE_S + absences[-1][1]
+        patience_s = console.PATIENCE_S + absences[-1][1]
         return await station.stop_recording(lambda done: bar.show("Saving", done), patience_s)
 
     try:
@@ -149,8 +148,10 @@ def run(options: argparse.Namespace) -> int:
         print("The insoles are logging. Fetch the recording with 'solescope offload'.")
     elif saved.whole and saved.path == options.output:
         console.print_saved(saved)
+        if saved.path.suffix.lower() in (".csv", ".xlsx"):
+            warn("That is an HDF5 session, whatever its name. 'solescope export' makes a table.")
     else:
-        raise SolescopeError(" ".join([f"Saved as {saved.path}.", *saved.notices]))
+        raise SolescopeError(console.shortfall(saved))
     return 0
 
 
@@ -164,7 +165,7 @@ async def _streaming(station: Station, options: argparse.Namespace) -> AsyncIter
             stack.push_async_callback(MarkerInlet(station, options.lsl_markers).close)
         yield
     if outlets and outlets.problem:
-        print("solescope:", outlets.problem, file=sys.stderr)
+        warn(outlets.problem)
 
 
 async def _configure(station: Station, options: argparse.Namespace) -> None:

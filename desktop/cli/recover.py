@@ -29,7 +29,6 @@ def run(options: argparse.Namespace) -> int:
         print(f"No interrupted recording in {options.folder}.")
         return 0
     station = Station(shared.radio_for(options), preview=False)
-
     whole: list[bool] = []
 
     async def work(bar: console.Bar) -> list[str]:
@@ -50,7 +49,7 @@ def run(options: argparse.Namespace) -> int:
             if saved is None:
                 print(f"Removed {journal}: it ended before the recording began.")
             elif options.fetch and not saved.whole:
-                problems.append(" ".join([f"Saved as {saved.path}.", *saved.notices]))
+                problems.append(console.shortfall(saved))
             else:
                 console.print_saved(saved)
             whole.append(saved is not None and saved.whole)

@@ -1,13 +1,12 @@
 """solescope report"""
 
 import argparse
-import sys
 from pathlib import Path
 
 from desktop.analysis.gait.settings import Selection
 from desktop.cli.analysis_options import add_gait_options, add_recording, gait_settings
-from desktop.cli.interrupts import uninterrupted
-from desktop.cli.output import progress_bar
+from desktop.cli.interrupts import clearing_up, uninterrupted
+from desktop.cli.output import progress_bar, warn
 from desktop.errors import SolescopeError
 from desktop.report.request import Request
 from desktop.storage.report_files import PAPERS, load_report_settings
@@ -29,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_gait_options(parser, method=False)
 
 
+@clearing_up()
 def run(options: argparse.Namespace) -> int:
     saved = load_report_settings()
     settings = gait_settings(options)
@@ -49,6 +49,8 @@ def run(options: argparse.Namespace) -> int:
         raise SolescopeError(text) from error
     with progress_bar() as stage:
         written = write_report(request, options.output, stage("Reporting"))
+    if options.output.is_file():  # else the PDF itself may be going to stdout
+        print(f"Saved {options.output}.")
     if written.warning:
-        print(f"solescope: {written.warning}", file=sys.stderr)
+        warn(written.warning)
     return 0

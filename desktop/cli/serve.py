@@ -1,4 +1,4 @@
-"""`solescope serve`: the lab server, its tokens, its audit log and its backup."""
+"""solescope serve: the lab server, its tokens, its audit log and its backup."""
 
 import argparse
 import json
@@ -10,7 +10,7 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
-from desktop.cli.output import counted, printable, progress_bar
+from desktop.cli.output import check_folder, counted, printable, progress_bar
 from desktop.cli.parsing import AddAction, add_actions, add_json_option, number
 from desktop.errors import InputError, SolescopeError, extra_remedy
 from desktop.paths import home_dir
@@ -89,6 +89,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     options.folder = (options.folder or home_dir() / "server").resolve()
+    check_folder(options.folder)
     try:
         options.act(options)
     except sqlite3.Error as error:

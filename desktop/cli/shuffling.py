@@ -10,7 +10,7 @@ from desktop.analysis.gait import shuffling
 from desktop.analysis.gait.settings import Selection
 from desktop.analysis.gait.shuffling import CLASSES, SIGNS
 from desktop.analysis.gait.table import Table
-from desktop.cli.output import check_outputs, progress_bar
+from desktop.cli.output import check_outputs, paragraphs, progress_bar
 from desktop.errors import InputError
 from desktop.reading import open_recording
 from desktop.storage.classifier_file import classifier_path
@@ -57,7 +57,7 @@ def apply(options: argparse.Namespace) -> tuple[dict[str, Any], str]:
     )
     virtual = "The recording is from virtual insoles." * source.virtual
     closing = "\n".join([shuffling.RULE, *notices, "It informs; it does not diagnose."])
-    return values, "\n\n".join(filter(None, (found, stretches, virtual, closing)))
+    return values, paragraphs(found, stretches, virtual, closing)
 
 
 def _shares(shuffled: float) -> dict[str, float]:

@@ -1,14 +1,12 @@
 """solescope sync"""
 
 import argparse
-import getpass
-import sys
 import threading
 from dataclasses import asdict
 from pathlib import Path
 
 from desktop.cli.interrupts import on_end_signal
-from desktop.cli.output import counted, print_json, printable, progress_bar
+from desktop.cli.output import ask_secret, counted, print_json, printable, progress_bar
 from desktop.cli.parsing import add_actions, add_json_option
 from desktop.errors import InputError
 from desktop.storage.library.library import Library
@@ -99,18 +97,17 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _connect(sync: Sync, options: argparse.Namespace) -> None:
-    try:
-        if options.token_file:
-            with options.token_file.open(encoding="utf-8-sig") as file:
-                token = file.readline(1000)
-        else:
-            token = getpass.getpass("Token: ") if sys.stdin.isatty() else sys.stdin.readline(1000)
-    except OSError as error:
-        raise InputError(f"Cannot read the token's file: {error.strerror}. Check it.") from error
-    except (UnicodeError, EOFError):
-        token = ""
+    token = _token_in(options.token_file) if options.token_file else ask_secret("Token: ")
     saved = sync.connect(options.url, token, options.ca, options.fetch_all, options.rejoin)
     _say(f"Connected to {saved.url} as {saved.name}, a {saved.role}.")
+
+
+def _token_in(path: Path) -> str:
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            return file.readline(1000)
+    except OSError as error:
+        raise InputError(f"Cannot read the token's file: {error.strerror}. Check it.") from error
 
 
 def _run_once(sync: Sync, retry: bool) -> None:

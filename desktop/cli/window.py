@@ -1,8 +1,6 @@
 """solescope, with no command: the window."""
 
 import argparse
-import os
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +8,7 @@ from typing import TYPE_CHECKING
 from desktop.cli import options as shared
 from desktop.cli.interrupts import uninterrupted
 from desktop.errors import InputError, SolescopeError
+from desktop.portable import lacks_display
 
 if TYPE_CHECKING:
     from desktop.devices.radio import Radio
@@ -32,15 +31,19 @@ def _demo_visits() -> Iterable[tuple["Patient", "Trial", "Recording"]]:
 def run(options: argparse.Namespace) -> int:
     for path in options.files:
         if not path.exists():
-            raise InputError(f"'{path}' is neither a file nor a command. See 'solescope --help'.")
+            raise InputError(
+                f"There is no file {path}. Check its name; a command goes before any option."
+            )
     lsl = (options.lsl, options.lsl_markers) if shared.uses_lsl(options) else None
     demo = options.virtual or bool(options.replay)
-    options.virtual = True
+    options.virtual = True  # the demo may also be started later, from the window
     # Made first, so that a bad file or option is refused on the command line.
     ready = [shared.radio_for(options)] if demo else []
-    displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    if sys.platform == "linux" and not any(map(os.environ.get, displays)):
-        raise SolescopeError("There is no display for the window. See 'solescope --help'.")
+    if lacks_display():
+        raise SolescopeError(
+            "There is no display for the window. Start it on a desktop, or use one of the "
+            "commands in 'solescope --help'."
+        )
 
     def demo_radio() -> "Radio":
         return ready.pop() if ready else shared.radio_for(options)

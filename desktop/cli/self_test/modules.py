@@ -11,7 +11,7 @@ from types import CodeType
 from typing import cast
 
 import desktop
-from desktop.cli.main import COMMANDS
+from desktop.cli.main import COMMANDS, module_of
 from desktop.cli.self_test.verdicts import is_left_out
 
 _POSIX = ("fcntl", "grp", "pwd", "resource", "termios")
@@ -43,7 +43,7 @@ def check_modules(_folder: Path) -> str:
     absent = (*foreign, _NEVER_BUNDLED, *filter(is_left_out, _OPTIONAL))
     own = {found.name for found in pkgutil.walk_packages(desktop.__path__, "desktop.")}
     own.discard("desktop.__main__")  # which would run the program
-    by_name = [f"desktop.cli.{name.replace('-', '_')}" for name in COMMANDS]
+    by_name = map(module_of, COMMANDS)
     wanted: list[tuple[str, tuple[str, ...]]] = [(name, ()) for name in [*sorted(own), *by_name]]
     done = set()
     while wanted:

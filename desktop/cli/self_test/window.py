@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -15,6 +14,7 @@ from PySide6.QtWidgets import QWidget
 from desktop.cli.self_test.verdicts import expect
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.errors import SolescopeError
+from desktop.portable import lacks_display
 from desktop.widgets.app import qt_loop
 from desktop.widgets.foot_map import colour_scale
 from desktop.widgets.main_window import MainWindow
@@ -22,7 +22,6 @@ from desktop.widgets.main_window import MainWindow
 _PATIENCE_S, _LOOK_EVERY_S = 90.0, 0.25
 _LEAST_PIXELS = 100
 _LOADED_FROM = 64  # of the scale's 256 colours; an unloaded foot has only the first
-_DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
 def _pixels(widget: QWidget) -> NDArray[np.uint32]:
@@ -61,7 +60,7 @@ async def _look() -> str:
 
 
 def look_at_window() -> str:
-    if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAYS)):
+    if lacks_display():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     if os.environ.get("QT_QPA_PLATFORM") == "offscreen":  # which warns of what it cannot do
         QLoggingCategory.setFilterRules("default.warning=false")
