@@ -61,4 +61,6 @@ def build() -> Path:
 
 
 if __name__ == "__main__":
-    print(build())
+    built = build()
+    if "--quiet" not in sys.argv:
+        print(built)

@@ -13,10 +13,12 @@ import importlib.util
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import venv
 from pathlib import Path
+from typing import NoReturn, TextIO
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
@@ -40,12 +42,28 @@ QT_LIBRARIES = {
     "libxcb-xfixes.so.0": "libxcb-xfixes0",
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
 }
+# The Linux installer's tools, and the libraries of the Qt plug-ins that only it has to resolve.
+INSTALLER_TOOLS = {"dpkg-shlibdeps": "dpkg-dev", "patchelf": "patchelf", "strip": "binutils"}
+INSTALLER_LIBRARIES = {"libcups.so.2": "libcups2", "libwayland-cursor.so.0": "libwayland-cursor0"}
 
 
-def run(*command: str | Path) -> None:
-    status = subprocess.run([str(part) for part in command], cwd=ROOT).returncode
-    if status:
+def run(*command: str | Path, stdout: TextIO | None = None) -> None:
+    if status := subprocess.call([str(part) for part in command], cwd=ROOT, stdout=stdout):
         sys.exit(status)
+
+
+def set_up(*command: str | Path) -> None:
+    """What it prints stays out of stdout, which may be a pipe for a command's JSON."""
+    run(*command, stdout=sys.stderr)
+
+
+def become(*command: str | Path) -> NoReturn:
+    """Ctrl-C is then the command's alone. A recording needs time to be saved after it."""
+    words = [str(part) for part in command]
+    if os.name == "posix":
+        os.execv(words[0], words)
+    signal.signal(signal.SIGINT, lambda *_: None)
+    sys.exit(subprocess.call(words))
 
 
 def loads(library: str) -> bool:
@@ -64,15 +82,19 @@ def provide_packages(purpose: str, missing: dict[str, str]) -> None:
     if sys.platform != "win32" and os.geteuid():
         commands = f"sudo apt-get update && sudo {' '.join(install)}"
         sys.exit(f"{purpose} needs system packages. Run this, then try again:\n{commands}")
-    run("apt-get", "update")
-    run(*install)
+    set_up("apt-get", "update")
+    set_up(*install)
 
 
-def provide_qt_libraries() -> None:
+def provide_system(for_installer: bool) -> None:
     if sys.platform != "linux":
         return
-    if missing := {name: package for name, package in QT_LIBRARIES.items() if not loads(name)}:
-        provide_packages("Qt", missing)
+    libraries = QT_LIBRARIES | INSTALLER_LIBRARIES if for_installer else QT_LIBRARIES
+    tools = INSTALLER_TOOLS if for_installer else {}
+    missing = {name: package for name, package in libraries.items() if not loads(name)}
+    missing |= {name: package for name, package in tools.items() if not shutil.which(name)}
+    if missing:
+        provide_packages("The installer's build" if for_installer else "Qt", missing)
 
 
 def provide_environment() -> None:
@@ -80,16 +102,16 @@ def provide_environment() -> None:
     wanted = hashlib.sha256(inputs).hexdigest()
     stamp = ENVIRONMENT / "installed.sha256"
     if not stamp.exists() or stamp.read_text() != wanted:
-        print("Making the environment in .venv; the first time takes a few minutes.", flush=True)
+        print("Making the environment in .venv; this takes a few minutes.", file=sys.stderr)
         if not (ENVIRONMENT / "pyvenv.cfg").exists() or not shutil.which("pip", path=SCRIPTS):
             if not importlib.util.find_spec("ensurepip"):  # Debian and Ubuntu package it apart
                 package = f"python3.{sys.version_info.minor}-venv"
                 provide_packages("Python's venv module", {"ensurepip": package})
             venv.create(ENVIRONMENT, with_pip=True)
-        run(SCRIPTS / "python", "-m", "pip", "install", "-c", "constraints.txt", "-e", ".[dev]")
+        set_up(SCRIPTS / "python", "-m", "pip", "install", "-c", "constraints.txt", "-e", ".[dev]")
         stamp.write_text(wanted)
-    run(SCRIPTS / "python", "tools/build_firmware.py")
-    run(SCRIPTS / "python", "tools/build_images.py", "--quiet")
+    set_up(SCRIPTS / "python", "tools/build_firmware.py", "--quiet")
+    set_up(SCRIPTS / "python", "tools/build_images.py", "--quiet")
 
 
 def lint_standard_library(system: str) -> None:
@@ -128,7 +150,7 @@ def main() -> None:
     action, *arguments = sys.argv[1:] or [""]
     if action not in ("demo", "test", "lint", "installer", "run"):
         sys.exit(__doc__)
-    provide_qt_libraries()
+    provide_system(for_installer=action == "installer")
     provide_environment()
     if action == "test":
         if sys.platform == "win32":
@@ -137,10 +159,10 @@ def main() -> None:
     elif action == "lint":
         lint()
     elif action == "installer":
-        run(SCRIPTS / "python", "tools/build_installer.py", *arguments)
+        become(SCRIPTS / "python", ROOT / "tools" / "build_installer.py", *arguments)
     else:
         demo = ["--demo"] if action == "demo" else []
-        sys.exit(subprocess.run([str(SCRIPTS / "solescope"), *demo, *arguments]).returncode)
+        become(SCRIPTS / "solescope", *demo, *arguments)
 
 
 if __name__ == "__main__":
