@@ -1,4 +1,4 @@
-"""A stand-in for the frozen application, for the Windows and macOS packagers."""
+"""A stand-in for the frozen application, for the packagers."""
 
 from tools.installer.icons import write_icons
 from tools.installer.product import Frozen
@@ -11,4 +11,4 @@ def stand_in(folder, files, name="solescope", icons=None):
     for made in ("scratch", "icons"):
         (folder / made).mkdir()
     icons = icons or write_icons(folder / "icons")
-    return Frozen(folder / name, icons, folder / "notices.txt", folder / "scratch")
+    return Frozen(folder / name, icons, folder / "scratch")

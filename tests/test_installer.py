@@ -4,7 +4,6 @@ import configparser
 import io
 import shutil
 import subprocess
-import sys
 import tarfile
 from importlib import metadata
 from pathlib import PurePosixPath
@@ -16,12 +15,13 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QImage
 
-from desktop.cli.main import COMMANDS, main
+from desktop.cli.main import COMMANDS, main, module_of
 from desktop.widgets.help import packages
-from tests.conftest import ROOT, require
+from tests.conftest import LINUX, ROOT, require
+from tests.installer_rig import stand_in
 from tools.installer import contents, icons, linux, notices
-from tools.installer.freezing import checked_size
-from tools.installer.product import NOTICES, VERSION, BuildError, Frozen, run
+from tools.installer.freezing import checked_size, forget_builders_folders
+from tools.installer.product import NOTICES, VERSION, BuildError, run
 
 
 @pytest.mark.parametrize(
@@ -56,8 +56,7 @@ def test_a_link_goes_with_its_target_and_the_system_keeps_its_libraries():
 
 
 def test_late_modules_and_windows_bindings_are_named():
-    commands = {f"desktop.cli.{name.replace('-', '_')}" for name in COMMANDS}
-    assert commands < set(contents.hidden_imports())
+    assert set(map(module_of, COMMANDS)) < set(contents.hidden_imports())
     files = (
         "winrt/_winrt.cp311-win_amd64.pyd",
         "winrt/windows/foundation/__init__.py",
@@ -112,6 +111,17 @@ def test_the_build_refuses_too_large_an_installation(tmp_path):
     (tmp_path / "sparse").unlink()
 
 
+def test_no_binary_looks_for_libraries_in_its_builders_folders(tmp_path):
+    require(shutil.which("patchelf"), "patchelf is not installed", on=LINUX)
+    searched = {"builder": "/home/demo/lib", "own": "$ORIGIN/lib"}
+    for name, place in searched.items():
+        run("patchelf", "--set-rpath", place, shutil.copy("/usr/bin/true", tmp_path / name))
+    (tmp_path / "text").write_text("no binary")
+    forget_builders_folders(tmp_path)
+    left = [run("patchelf", "--print-rpath", tmp_path / name).strip() for name in searched]
+    assert left == ["", "$ORIGIN/lib"]
+
+
 def test_qt_reads_the_icons_back(tmp_path):
     icons.write_icons(tmp_path)
     for name in ("solescope.ico", "solescope.icns", "solescope-48.png"):
@@ -130,16 +140,10 @@ def test_the_file_type_fits_a_new_session_and_no_other_hdf5(tmp_path):
         assert (mark.get("value").encode() in (tmp_path / name).read_bytes()[:end]) == ours
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="it builds a Debian package")
 def test_the_linux_packages(tmp_path):
-    require(shutil.which("dpkg-shlibdeps"), "dpkg-dev is not installed")
-    folder, scratch = tmp_path / "solescope", tmp_path / "scratch"
-    (folder / "_internal").mkdir(parents=True)
-    scratch.mkdir()
-    shutil.copy("/usr/bin/true", folder / "solescope")
-    for name in (NOTICES, "_internal/libxcb-cursor.so.0"):
-        (folder / name).write_text("stand-in")
-    frozen = Frozen(folder, icons.write_icons(tmp_path / "icons"), folder / NOTICES, scratch)
+    require(shutil.which("dpkg-shlibdeps"), "dpkg-dev is not installed", on=LINUX)
+    frozen = stand_in(tmp_path, dict.fromkeys([NOTICES, "_internal/libxcb-cursor.so.0"], b"1"))
+    shutil.copy("/usr/bin/true", frozen.folder / "solescope")
     deb, portable = linux.package(frozen, tmp_path)
 
     def members(part):
@@ -155,7 +159,7 @@ def test_the_linux_packages(tmp_path):
     assert files["usr/lib/solescope/solescope"].mode == 0o755
     assert "usr/lib/udev/rules.d/70-solescope.rules" in files
     assert not [name for name in files if "xcb" in name]
-    root = scratch / "root"
+    root = frozen.scratch / "root"
     assert all((root / name).exists() for name in files)  # no link dangles
     menu = configparser.ConfigParser(interpolation=None)
     menu.read(root / "usr/share/applications/solescope.desktop")

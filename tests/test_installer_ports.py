@@ -46,12 +46,8 @@ def test_the_uninstaller_names_each_file_and_removes_no_tree(tmp_path):
     ]
     script = windows.SCRIPT.read_text("utf-8")
     assert not re.search(r"RMDir +/r|Delete .*\*", script, re.IGNORECASE)
-    program = PureWindowsPath(
-        re.search(r'InstallDir "(.*)"', script)[1].replace("${NAME}", "Solescope")
-    )
-    assert not program.is_relative_to(
-        r"$LOCALAPPDATA\solescope"
-    )  # it ignores case, as Windows does
+    program = re.search(r'InstallDir "(.*)"', script)[1].replace("${NAME}", "Solescope")
+    assert not PureWindowsPath(program).is_relative_to(r"$LOCALAPPDATA\solescope")  # in any case
 
 
 def test_the_plist_lets_macos_start_the_app_and_ask_for_bluetooth():

@@ -15,6 +15,8 @@ from tools.installer.product import (
     WINDOW_LAUNCHER,
     BuildError,
     Frozen,
+    files_in,
+    is_elf,
     run,
 )
 
@@ -32,7 +34,6 @@ def freeze(work: Path) -> Frozen:
     scratch.mkdir(parents=True)
     places = "--workpath", work, "--distpath", frozen
     run(sys.executable, "-m", "PyInstaller", "--log-level", "ERROR", *places, ROOT / "build.spec")
-    made = work / "build"  # PyInstaller names it after the recipe
     folder = frozen / (f"{NAME}.app" if sys.platform == "darwin" else CONSOLE_LAUNCHER)
     if sys.platform != "darwin":  # an .app is sealed by now, with them among its resources
         (folder / "_internal" / NOTICES).replace(folder / NOTICES)
@@ -41,17 +42,25 @@ def freeze(work: Path) -> Frozen:
         # Only Python's own: stripping spoils the libraries that were patched into wheels.
         python = [*folder.glob("_internal/libpython*"), *folder.glob("_internal/python3*/*/*.so")]
         run("strip", "--strip-unneeded", *python)
-    return Frozen(folder, made / "icons", made / NOTICES, scratch)
+        forget_builders_folders(folder)
+    return Frozen(folder, work / "build" / "icons", scratch)  # "build" is the recipe's name
 
 
-def checked_size(folder: Path, most_bytes: int = MOST_INSTALLED_BYTES) -> int:
+def forget_builders_folders(folder: Path) -> None:
+    """A binary would look for libraries there, which on another computer may be anybody's."""
+    for path in filter(is_elf, files_in(folder)):
+        places = run("patchelf", "--print-rpath", path).strip().split(":")
+        if all(place.startswith("/") for place in places):
+            run("patchelf", "--remove-rpath", path)
+
+
+def checked_size(folder: Path) -> int:
     """In bytes. A link counts for nothing."""
-    files = (path for path in folder.rglob("*") if path.is_file() and not path.is_symlink())
-    size = sum(path.stat().st_size for path in files)
-    if size > most_bytes:
+    size = sum(path.stat().st_size for path in files_in(folder))
+    if size > MOST_INSTALLED_BYTES:
         raise BuildError(
             f"The installed size would be {size / 1e6:.0f} MB, over the limit of "
-            f"{most_bytes / 1e6:.0f} MB. Leave something out in tools/installer/contents.py."
+            f"{MOST_INSTALLED_BYTES / 1e6:.0f} MB. Leave something out in contents.py."
         )
     return size
 

@@ -29,6 +29,8 @@ from tools.installer.product import (
     VERSION,
     WINDOW_LAUNCHER,
     Frozen,
+    files_in,
+    is_elf,
     run,
 )
 
@@ -88,15 +90,6 @@ def _documents() -> dict[str, bytes]:
     return files
 
 
-def _is_elf(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) == b"\x7fELF"
-
-
-def _files(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.rglob("*") if path.is_file() and not path.is_symlink())
-
-
 def lay_out(frozen: Frozen, root: Path) -> None:
     """The package's files as they are installed."""
 
@@ -124,7 +117,7 @@ def lay_out(frozen: Frozen, root: Path) -> None:
 
 def _system_libraries(root: Path, scratch: Path) -> str:
     """The packages, with their least versions, of what the binaries link to and do not bring."""
-    binaries = [path for path in _files(root / APPLICATION) if _is_elf(path)]
+    binaries = list(filter(is_elf, files_in(root / APPLICATION)))
     (scratch / "debian").mkdir(exist_ok=True)
     (scratch / "debian" / "control").write_text(f"Source: {PACKAGE}\n")  # it insists on one
     folders = {f"-l{path.parent}" for path in binaries if path.name.startswith("lib")}
@@ -137,7 +130,7 @@ def _deb(frozen: Frozen, output: Path) -> Path:
     size_bytes = checked_size(root)
     sums = [
         f"{hashlib.md5(path.read_bytes()).hexdigest()}  {path.relative_to(root)}\n"
-        for path in _files(root)
+        for path in files_in(root)
     ]
     (root / "DEBIAN").mkdir()  # by which dpkg-shlibdeps knows the package's own libraries
     (root / "DEBIAN").chmod(0o755)

@@ -27,8 +27,17 @@ class Frozen:
 
     folder: Path  # holds the two launchers; on macOS it is Solescope.app
     icons: Path  # holds solescope.ico, solescope.icns and solescope-PIXELS.png
-    notices: Path  # the licences of everything in `folder`, which has a copy
     scratch: Path  # an empty folder for the installer's own use
+
+
+def files_in(folder: Path) -> list[Path]:
+    """At any depth, and without links."""
+    return sorted(path for path in folder.rglob("*") if path.is_file() and not path.is_symlink())
+
+
+def is_elf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"\x7fELF"
 
 
 def run(*command: str | Path, cwd: Path | None = None) -> str:

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path, PureWindowsPath
 
 from tools.installer import product
-from tools.installer.product import Frozen, run
+from tools.installer.product import Frozen, files_in, run
 
 SCRIPT = Path(__file__).with_suffix(".nsi")
 
@@ -17,7 +17,7 @@ def package(
     """`target` is the installer's own kind. NSIS for Windows comes with no other."""
     installer = output / f"{product.NAME}-{version}-windows-x64-setup.exe"
     (listing := frozen.scratch / "removals.nsh").write_text(removals(frozen.folder), "utf-8")
-    size_bytes = sum(path.stat().st_size for path in frozen.folder.rglob("*") if path.is_file())
+    size_bytes = sum(path.stat().st_size for path in files_in(frozen.folder))
     values = {
         "NAME": product.NAME,
         "VERSION": version,
