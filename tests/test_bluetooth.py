@@ -106,6 +106,7 @@ def test_the_only_pair_is_recorded_then_known_by_serial(system, session):
     for ours, other in zip(PAIR, OTHER_PAIR, strict=True):
         system.ask("swap_addresses", ours, other)
         system.ask("set_in_range", other, True)
+    system.ask("interfere")  # bleak tries again by itself
     again = session.with_stem("again")
     succeeded(system.run("record", "-o", again, "--seconds", "0.5"))
     assert [foot["samples"] for foot in whole_feet(system, again)] == [RATE_HZ / 2] * 2

@@ -223,14 +223,14 @@ async def test_the_standard_services_answer_a_plain_bleak_client():
     async with connected(lab) as station:
         await station.disconnect("left")
         (sighting,) = await station.scan(2)
-        client, levels = lab.radio.client(sighting, lambda: None), []
+        client, levels = await lab.radio.connect(sighting.device, lambda: None), []
         assert isinstance(client, BleakClient)
-        async with client:
-            texts = [await client.read_gatt_char(uuid) for uuid in ("2a29", "2a24", "2a25", "2a26")]
-            assert texts == [b"Solescope", b"hermes", b"DEMO-L", FIRST_VERSION.encode()]
-            assert await client.read_gatt_char("2a19") == bytes([60])
-            await client.start_notify("2a19", lambda _, level: levels.append(level[0]))
-            await lab.world.sleep(1)
+        texts = [await client.read_gatt_char(uuid) for uuid in ("2a29", "2a24", "2a25", "2a26")]
+        assert texts == [b"Solescope", b"hermes", b"DEMO-L", FIRST_VERSION.encode()]
+        assert await client.read_gatt_char("2a19") == bytes([60])
+        await client.start_notify("2a19", lambda _, level: levels.append(level[0]))
+        await lab.world.sleep(1)
+        await client.disconnect()
     assert levels == [60]
     ours = constants.DATA_UUID, constants.COMMAND_UUID, constants.FLOW_UUID
     assert tuple(attribute.uuid for attribute in attributes()[:3]) == ours

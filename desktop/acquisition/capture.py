@@ -24,7 +24,7 @@ from desktop.model.progress import Progress
 from desktop.model.recording import Marker
 from desktop.model.units import SIDES, Side
 from desktop.paths import home_dir
-from desktop.storage.files import StorageError
+from desktop.storage.files import StorageError, storage_error
 from desktop.storage.journal import JournalWriter, session_path
 
 log = logging.getLogger(__name__)
@@ -111,10 +111,8 @@ class Capture:
             progress(got / max(1, got + owed))
             await self._clock.sleep(_POLL_S)
         # A short visit must still leave a good fix of each clock.
-        insoles, deadline_s = (
-            [t.insole for t in self.transfers.values()],
-            self._clock.now_s() + _FIX_S,
-        )
+        insoles = [transfer.insole for transfer in self.transfers.values()]
+        deadline_s = self._clock.now_s() + _FIX_S
         while self._clock.now_s() < deadline_s and any(
             insole.state is LinkState.CONNECTED and not insole.prober.settled for insole in insoles
         ):
@@ -173,7 +171,9 @@ class Capture:
             foot.detach()
         for task in tasks:
             task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        for outcome in await asyncio.gather(*tasks, return_exceptions=True):
+            if isinstance(outcome, Exception) and not isinstance(outcome, SolescopeError):
+                log.error("Part of the recording failed", exc_info=outcome)
 
     async def _keep_synced(self, acknowledge: bool) -> None:
         syncs = 0
@@ -202,10 +202,12 @@ class Capture:
             if not self._journal.vanished:
                 raise
             gone = self._journal.path
-            folder = home_dir() / "rescued" / f"{self._clock.unix_s():.0f}"
-            with suppress(OSError):  # the move then names the cause
+            try:
+                folder = home_dir() / "rescued" / f"{self._clock.unix_s():.0f}"
                 folder.mkdir(parents=True, exist_ok=True)
-            self._journal.move_to(folder / gone.name)
+                self._journal.move_to(folder / gone.name)
+            except OSError as error:
+                raise storage_error(self.path, error) from error
             self.rescue_notice = f"{gone.parent} has vanished. The recording moved to {self.path}."
             self._journal.sync()
 

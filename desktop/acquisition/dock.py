@@ -10,6 +10,7 @@ from desktop.acquisition.session_builder import SavedSession
 from desktop.acquisition.station import Station
 from desktop.devices.radio import Radio, Sighting
 from desktop.errors import SolescopeError
+from desktop.storage.files import storage_error
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +61,8 @@ class Dock:
             whole = all(session.whole for session in sessions)
         except SolescopeError as error:
             self.problem = str(error)
+        except OSError as error:
+            self.problem = str(storage_error(self._folder, error))
         finally:
             await station.close()
         self._due_s[sighting.serial] = clock.now_s() + (_REVISIT_S if whole else _RETRY_S)

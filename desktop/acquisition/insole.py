@@ -53,10 +53,10 @@ class Insole:
     async def connect(self, sighting: Sighting) -> None:
         """Raises if this first attempt fails. Afterwards it stays connected by itself."""
         await self._open(sighting)
+        await self._require_wanted()
         self.keep_connected()
 
     def keep_connected(self) -> None:
-        self._closed = False
         self._task = asyncio.create_task(self._supervise())
 
     async def close(self) -> None:
@@ -87,6 +87,10 @@ class Insole:
             finally:
                 if self.state is LinkState.CONNECTING:
                     self.state = LinkState.RECONNECTING
+        await self._require_wanted()
+
+    async def _require_wanted(self) -> None:
+        """`close` cannot end a connection that is still being made."""
         if self._closed:
             await self.close()
             raise SolescopeError(f"Insole {self.serial} was disconnected. Connect it again.")
@@ -184,7 +188,7 @@ class Insole:
             await connection.close()
 
     async def _supervise(self) -> None:
-        while True:
+        while not self._closed:
             if self._connection:
                 try:
                     await self._tend(self._connection)

@@ -37,20 +37,19 @@ async def finish_with_insoles(
     contents = await station.clock.in_thread(lambda: read_contents(journal))
     if not contents.feet:
         return await station.clock.in_thread(lambda: finish_from_journal(journal))
-    feet, attached = {}, []
+    feet, attached = {}, {}
     for side, holdings in contents.feet.items():
         insole, serial = station.insoles.get(side), holdings.part.description.serial
         if insole is None or insole.serial != serial:
             insole = await station.attach(side, serial)
             insole.keep_connected()
-            attached.append(side)
+            attached[side] = insole
         feet[side] = insole, holdings
     # A live recording is erased from the insoles once verified; an offload only on request.
     live = not any(holdings.part.owed_from for holdings in contents.feet.values())
     try:
-        writer = await station.clock.in_thread(lambda: JournalWriter(journal, new=False))
-        return await stored.complete(station, writer, feet, report, live, patience_s)
+        return await stored.complete(station, journal, feet, report, live, patience_s)
     finally:
-        for side in attached:
-            if station.insoles[side].description is None:  # it never came in range
+        for side, insole in attached.items():
+            if insole.description is None:  # it never came in range
                 await station.disconnect(side)

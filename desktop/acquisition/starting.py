@@ -1,6 +1,5 @@
 """Starts one recording on several insoles, on all of them or on none."""
 
-import asyncio
 import secrets
 import sys
 from collections.abc import Iterable
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from desktop.acquisition.insole import Insole
 from desktop.acquisition.status import LinkState
+from desktop.acquisition.waiting import all_of
 from desktop.devices.clock import Clock
 from desktop.devices.connection import LinkLost
 from desktop.devices.protocol import messages
@@ -71,11 +71,12 @@ async def start_on_all(
         await insole.request(command)
         await insole.refresh()
 
-    outcomes = await asyncio.gather(*map(start, commands), return_exceptions=True)
-    if error := next(filter(None, outcomes), None):
+    try:
+        await all_of(map(start, commands))
+    except BaseException:  # also a cancellation, as the commands still go out
         for insole in commands:
             with suppress(SolescopeError):
                 await insole.request(messages.stop(recording_id))
                 await insole.request(messages.erase(recording_id, force=True))
                 await insole.refresh()
-        raise error
+        raise

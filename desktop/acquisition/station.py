@@ -18,6 +18,7 @@ from desktop.acquisition.other.stream import Stream, sending_since_s
 from desktop.acquisition.session_builder import SavedSession
 from desktop.acquisition.status import Ability, InsoleStatus, LinkState, RecordingStatus, warning_in
 from desktop.acquisition.transfer import Transfer
+from desktop.acquisition.waiting import all_of, open_journal
 from desktop.devices.protocol import messages
 from desktop.devices.protocol.messages import Settings
 from desktop.devices.radio import Radio, Sighting
@@ -27,7 +28,7 @@ from desktop.model.progress import Progress, part_of
 from desktop.model.recording import Marker
 from desktop.model.timeline import Interval
 from desktop.model.units import SIDES, Side
-from desktop.storage.journal import JournalWriter, journal_path
+from desktop.storage.journal import journal_path
 
 PATIENCE_S = 20.0  # how long a finished recording waits for an insole that is out of range
 _SEARCH_S = 35.0  # an insole at rest advertises for 30 s in every 60
@@ -123,17 +124,15 @@ class Station:
         deadline_s = self.now_s() + _SEARCH_S
         while not seen and not wanted and self.now_s() < deadline_s:
             seen = await self.scan(_SECOND_LOOK_S)
-        attempts = [self.connect(sighting) for sighting in pairing.choose(seen, wanted)]
-        outcomes = await asyncio.gather(*attempts, return_exceptions=True)
-        if error := next(filter(None, outcomes), None):
-            raise error
+        await all_of(map(self.connect, pairing.choose(seen, wanted)))
 
     async def connect(self, sighting: Sighting) -> None:
         insole = await self.attach(sighting.side, sighting.serial)
         try:
             await insole.connect(sighting)
         except BaseException:
-            await self._detach(sighting.side)
+            if self.insoles.get(sighting.side) is insole:
+                await self._detach(sighting.side)
             raise
         self.remembered[sighting.side] = sighting.serial
         if self._remember:
@@ -288,13 +287,10 @@ class Station:
         return self._running.recording_id
 
     async def _start(self, insoles: list[Insole], path: Path, duration_s: float | None) -> _Running:
-        def open_journal() -> JournalWriter:
-            starting.check_destination(path)
-            return JournalWriter(journal_path(path), new=True)
-
         for insole in insoles:
             await insole.set_live()
-        journal = await self.clock.in_thread(open_journal)
+        await self.clock.in_thread(lambda: starting.check_destination(path))
+        journal = await open_journal(self.clock, journal_path(path), new=True)
         recording_id = starting.new_recording_id()
         # Insoles that are already sampling carry straight on, so the view does not stall.
         start_s = self.now_s() + (0 if self._preview or not insoles else starting.SCHEDULING_LEAD_S)

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 from desktop.acquisition import starting
@@ -12,12 +12,13 @@ from desktop.acquisition.entries import NO_END, Holdings, Part, read_contents
 from desktop.acquisition.insole import Insole
 from desktop.acquisition.session_builder import SavedSession
 from desktop.acquisition.station import PATIENCE_S, Station
+from desktop.acquisition.waiting import open_journal
 from desktop.devices.protocol import messages
 from desktop.devices.protocol.messages import StoredRecording
 from desktop.errors import SolescopeError
 from desktop.model.units import Side
 from desktop.storage.files import storage_error
-from desktop.storage.journal import SUFFIX, JournalWriter
+from desktop.storage.journal import SUFFIX
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,9 @@ class Outing:
 
     @property
     def started_at(self) -> datetime:
-        return datetime.fromtimestamp(next(iter(self.feet.values())).anchor_unix_s).astimezone()
+        # Through UTC: Windows cannot place a local time near 0, which a salvaged log has.
+        unix_s = next(iter(self.feet.values())).anchor_unix_s
+        return datetime.fromtimestamp(unix_s, UTC).astimezone()
 
     @property
     def running(self) -> bool:
@@ -121,27 +124,30 @@ async def offload(
         side: await _part(station.insoles[side], recording, keep_running)
         for side, recording in outing.feet.items()
     }
-    journal, begun = await station.clock.in_thread(lambda: _open_journal(outing, folder))
+    name = f"{outing.started_at:%Y-%m-%d_%H%M%S}_{outing.id & 0xFFFFFFFF:08x}.h5{SUFFIX}"
+    begun = await station.clock.in_thread(lambda: _begun(folder / name))
     feet = {
-        side: (station.insoles[side], begun.get(side) or Holdings(part))
+        side: (station.insoles[side], (begun or {}).get(side) or Holdings(part))
         for side, part in parts.items()
     }
-    return await complete(station, journal, feet, report, erase, patience_s)
+    return await complete(station, folder / name, feet, report, erase, patience_s, begun is None)
 
 
 async def complete(
     station: Station,
-    journal: JournalWriter,
+    path: Path,
     feet: Mapping[Side, tuple[Insole, Holdings]],
     report: Report,
     erase: bool,
     patience_s: float,
+    new: bool = False,
 ) -> SavedSession:
     """Fetches what the journal lacks and builds its session. After an error the journal stays."""
+    journal = await open_journal(station.clock, path, new)
     try:
         station.require_idle("offloading")
     except SolescopeError:
-        await asyncio.to_thread(journal.close)
+        await asyncio.to_thread(journal.close, remove=new)
         raise
     capture = station.capture = Capture(station.clock, journal, feet)
     start_s = station.now_s()
@@ -180,11 +186,10 @@ async def _part(insole: Insole, recording: StoredRecording, only_new: bool) -> P
     )
 
 
-def _open_journal(outing: Outing, folder: Path) -> tuple[JournalWriter, dict[Side, Holdings]]:
-    path = folder / f"{outing.started_at:%Y-%m-%d_%H%M%S}_{outing.id & 0xFFFFFFFF:08x}.h5{SUFFIX}"
+def _begun(journal: Path) -> dict[Side, Holdings] | None:
+    """What an earlier offload left in this journal, if there is one. Makes its folder."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        journal = JournalWriter(path, new=not path.exists())
-        return journal, read_contents(path).feet
+        journal.parent.mkdir(parents=True, exist_ok=True)
+        return read_contents(journal).feet if journal.exists() else None
     except OSError as error:
-        raise storage_error(folder, error) from error
+        raise storage_error(journal.parent, error) from error

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bleak import BleakClient
 from bleak.backends.characteristic import BleakGATTCharacteristic
 
 from desktop.devices.clock import Timer
@@ -24,13 +25,13 @@ from desktop.devices.protocol.constants import (
 )
 from desktop.devices.protocol.messages import Message, Reply, Telemetry, messages_in, parse_message
 from desktop.devices.protocol.stream import FrameParser, Reassembler, encode_frame
-from desktop.devices.radio import Radio, Sighting
+from desktop.devices.radio import Radio, Sighting, disconnect
 from desktop.errors import SolescopeError
 
 log = logging.getLogger(__name__)
 
 REPLY_TIMEOUT_S = 15.0
-_REFUSALS = {
+_REFUSALS: dict[int, str] = {
     Result.UNKNOWN_COMMAND: "does not know this command. Update its firmware.",
     Result.UNSUPPORTED: "does not support these settings. Choose others.",
     Result.BUSY: "is already recording. Stop or offload that recording first.",
@@ -50,8 +51,7 @@ class LinkLost(SolescopeError):
 
 class Refused(SolescopeError):
     def __init__(self, serial: str, result: int) -> None:
-        reasons: dict[int, str] = {**_REFUSALS}  # type: ignore[dict-item]
-        super().__init__(f"Insole {serial} {reasons.get(result, f'refused (code {result}).')}")
+        super().__init__(f"Insole {serial} {_REFUSALS.get(result, f'refused (code {result}).')}")
         self.result = result
 
 
@@ -76,9 +76,9 @@ class Connection:
         self.interval_s = 0.03
         self.last_arrival_s = 0.0
         self._radio, self._clock = radio, radio.clock
-        self._serial = sighting.serial
+        self._serial, self._device = sighting.serial, sighting.device
         self._on_message = on_message
-        self._client = radio.client(sighting, lambda: self._fail("the link dropped"))
+        self._bleak: BleakClient | None = None
         self._inbox: list[bytearray] = []
         self._arrived, self._wake = asyncio.Event(), asyncio.Event()
         self._outbox: asyncio.Queue[_Request] = asyncio.Queue()
@@ -93,17 +93,23 @@ class Connection:
     def closed(self) -> bool:
         return bool(self._cause)
 
+    @property
+    def _client(self) -> BleakClient:
+        assert self._bleak  # only `close` can come before `open` has connected
+        return self._bleak
+
     async def open(self) -> None:
         """Connects, subscribes and proves the lab's key. Always `close` afterwards."""
         handshake = Handshake((await self._clock.in_thread(lab_keys)).access_secret, self._serial)
         try:
-            async with self._radio.connecting:
-                await self._client.connect()
+            self._bleak = await self._radio.connect(self._device, self._on_disconnect)
             await self._client.start_notify(DATA_UUID, self._on_notification)
             self._command, self._flow = map(self._characteristic, (COMMAND_UUID, FLOW_UUID))
         except Exception as error:  # each platform's backend raises its own kinds
             self._fail(str(error) or type(error).__name__)
             raise self._lost() from error
+        if self._cause:  # it dropped meanwhile, so nothing would ever end the tasks
+            raise self._lost()
         self._tasks = [asyncio.create_task(self._guard(job)) for job in (self._receive, self._send)]
         self._offered = handshake.answer((await self.request(handshake.hello)).reply.data)
         await self.request(self._offered.prove)
@@ -111,10 +117,8 @@ class Connection:
     async def close(self) -> None:
         self._fail("closed")
         await asyncio.gather(*self._tasks, return_exceptions=True)
-        try:
-            await self._client.disconnect()
-        except Exception as error:  # it was gone already
-            log.debug("%s: while disconnecting: %r", self._serial, error)
+        if self._bleak:
+            await disconnect(self._bleak)
 
     async def request(self, body: bytes) -> Answer:
         """Raises `LinkLost` or `Refused`. Once asked, a request goes out even if cancelled."""
@@ -170,6 +174,9 @@ class Connection:
     def _write_bytes(self) -> int:
         # Read each time: some systems report 20 at first and raise it seconds later.
         return min(self._flow.max_write_without_response_size, MAX_MTU - 3)
+
+    def _on_disconnect(self) -> None:
+        self._fail("the link dropped")
 
     def _on_notification(self, _: BleakGATTCharacteristic, packet: bytearray) -> None:
         if not self._inbox:

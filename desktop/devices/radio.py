@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 AnyWatcher: TypeAlias = Callable[[BLEDevice, AdvertisementData], None]
 
-CONNECT_TIMEOUT_S = 15.0
+_CONNECT_S, _DISCONNECT_S = 15.0, 30.0
 _NO_SIGNAL_DBM = -127  # what bleak gives when the system has no reading
 
 
@@ -79,6 +79,14 @@ def problem_behind(error: Exception) -> BluetoothProblem:
     return BluetoothProblem.UNKNOWN
 
 
+async def disconnect(client: BleakClient) -> None:
+    try:
+        async with asyncio.timeout(_DISCONNECT_S):
+            await client.disconnect()
+    except Exception as error:  # it was gone already
+        log.info("%s did not disconnect cleanly: %r", client.address, error)
+
+
 @dataclass(frozen=True)
 class Sighting(Advert):
     rssi_dbm: int
@@ -99,7 +107,7 @@ class Radio:
         self.wires: list[Wire] | None = None  # in place of the PC's serial ports
         self.actor: Actor | None = None  # in place of the user's hands, in a calibration
         self.performer: Performer | None = None  # in place of the patient, in a guided test
-        self.connecting = asyncio.Lock()  # BlueZ refuses a second connection attempt at once
+        self._connecting = asyncio.Lock()  # BlueZ refuses a second connection attempt at once
         self._scanner_backend = backends[0] if backends else None
         self._client_backend = backends[1] if backends else None
         self._backend_options = backend_options
@@ -109,18 +117,24 @@ class Radio:
         self._scanning_all = False
         self._switching = asyncio.Lock()
 
-    def client(self, sighting: Sighting, on_disconnect: Callable[[], None]) -> BleakClient:
-        return self.client_for(sighting.device, on_disconnect)
-
-    def client_for(self, device: BLEDevice, on_disconnect: Callable[[], None]) -> BleakClient:
-        """A new client for each connection: a reused one can double callbacks or lose services."""
-        return BleakClient(
+    async def connect(self, device: BLEDevice, on_disconnect: Callable[[], None]) -> BleakClient:
+        """A new client each time: a reused one can double callbacks or lose services."""
+        connected = False  # bleak also reports the aborted attempts that it repeats by itself
+        client = BleakClient(
             device,
-            lambda _: on_disconnect(),
-            timeout=CONNECT_TIMEOUT_S,
+            lambda _: on_disconnect() if connected else None,
+            timeout=_CONNECT_S,
             backend=self._client_backend,
             **self._backend_options,
         )
+        try:
+            async with self._connecting:
+                await client.connect()
+        except BaseException:
+            await disconnect(client)
+            raise
+        connected = True
+        return client
 
     def watching(self, watcher: Callable[[Sighting], None]) -> AbstractAsyncContextManager[None]:
         """Calls `watcher` for each insole's advertisement. Raises `BluetoothUnavailable`."""

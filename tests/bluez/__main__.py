@@ -54,6 +54,9 @@ class Room:
     def set_powered(self, powered):
         self.bluez.set_powered(powered)
 
+    def interfere(self):
+        self.bluez.interference = True
+
     def announce_devices(self):
         self.bluez.announce_devices()
 

@@ -5,6 +5,7 @@ It keeps the habits that trip clients up:
 - one client's filter does not hide what another's discovery finds, so here it hides nothing;
 - a device appears without its scan response, and ServiceData follows;
 - RSSI is withdrawn when discovery ends, and the rest of the advertisement stays cached;
+- interference aborts a connection as it is made, and that is announced as a disconnection;
 - Connect returns before the services are resolved, and they are removed on disconnection;
 - MTU is 23 at first and raised later;
 - a client that dies loses its discovery and its subscriptions, but its devices stay connected.
@@ -32,6 +33,7 @@ class BlueZ:
         self.peripherals = peripherals
         self.links = {}  # by device path
         self.counts = Counter()  # of connections, and of each error given
+        self.interference = False  # until it has aborted one connection
         self._bus, self._objects = bus, Objects(bus)
         self._heard = {}  # device path: peripheral
         self._discovering = set()  # clients
@@ -185,6 +187,11 @@ class BlueZ:
 
     async def _open_link(self, path):
         await asyncio.sleep(_CONNECT_S)
+        if self.interference:
+            self.interference = False
+            for connected in (True, False):
+                self._objects.change(path, Connected=connected)
+            raise ConnectionError("le-connection-abort-by-local")
         link = self.links[path] = await self._heard[path].connect(
             partial(self._on_notification, path), partial(self._on_link_end, path)
         )

@@ -79,10 +79,8 @@ class Stream:
     def stop(self) -> None:
         self.insole.flush()
         if self._end is None:
-            top, stop_s = (
-                self.insole.order.top,
-                min(self._elapsed_s(), self._duration_s or math.inf),
-            )
+            top = self.insole.order.top
+            stop_s = min(self._elapsed_s(), self._duration_s or math.inf)
             assert top
             unheard_s = self._start_s + stop_s - top.arrival_s
             away = self._backlog and (

@@ -5,6 +5,7 @@ import errno
 import logging
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
@@ -17,7 +18,7 @@ from bleak.uuids import normalize_uuid_str
 from serial.tools.list_ports import comports
 
 from desktop.devices.clock import Clock
-from desktop.devices.radio import Radio
+from desktop.devices.radio import Radio, disconnect
 from desktop.errors import InputError, SolescopeError
 from desktop.model.insole_setup import NORDIC_UART_SERVICE_UUID, InsoleSetup, LinkKind
 
@@ -98,7 +99,8 @@ class SerialLink:
 
     async def open(self, on_data: OnData, min_rssi_dbm: int | None = None) -> None:
         loop = asyncio.get_running_loop()
-        opened: asyncio.Future[None] = loop.create_future()
+        opened: Future[None] = Future()
+        opened.set_running_or_notify_cancel()  # so that it can be settled after a cancellation
         self.lost, self._stop = lost, stop = asyncio.Event(), threading.Event()
 
         def post(act: Callable[..., object], *arguments: object) -> None:
@@ -109,10 +111,9 @@ class SerialLink:
             try:
                 port = self._open_port()
             except Exception as error:  # pyserial lets each system's own kinds through
-                refusal = self._refusal(error)
-                post(lambda: None if opened.done() else opened.set_exception(refusal))
+                opened.set_exception(self._refusal(error))
                 return
-            post(lambda: None if opened.done() else opened.set_result(None))
+            opened.set_result(None)
             try:
                 with port:
                     while not stop.is_set():
@@ -129,7 +130,7 @@ class SerialLink:
 
         self._thread = threading.Thread(target=work, name="serial insole", daemon=True)
         self._thread.start()
-        await opened
+        await asyncio.wrap_future(opened)
 
     async def close(self) -> None:
         self._stop.set()
@@ -179,10 +180,8 @@ class BleLink:
         setup, clock = self._setup, self._radio.clock
         device = await self._find(min_rssi_dbm)
         self.lost = asyncio.Event()
-        self._client = client = self._radio.client_for(device, self.lost.set)
         try:
-            async with self._radio.connecting:
-                await client.connect()
+            self._client = client = await self._radio.connect(device, self.lost.set)
             async with asyncio.timeout(_ANSWER_S):
                 notifying = self._offered(client, setup.notify_uuid, "notify", "indicate")
                 if setup.start_hex:  # SmartStep wants this before notifications are switched on
@@ -207,11 +206,7 @@ class BleLink:
     async def close(self) -> None:
         client, self._client = self._client, None
         if client:
-            try:
-                async with asyncio.timeout(_ANSWER_S):
-                    await client.disconnect()
-            except Exception as error:
-                log.info("%s did not disconnect cleanly: %r", self._setup.address, error)
+            await disconnect(client)
 
     async def _find(self, min_rssi_dbm: int | None) -> BLEDevice:
         strong: list[BLEDevice] = []
