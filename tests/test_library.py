@@ -73,6 +73,7 @@ def test_virtual_and_real_sessions_keep_to_their_own_libraries(shelf, tmp_path):
     with pytest.raises(InputError, match="Leave the demo"):
         demo.file(real, demo.add_patient(ZOE).id)
     new_session(inbox, 7).with_suffix(".h5.journal").touch()
+    (inbox / "._walk-8.h5").write_text("what a Mac leaves on a stick")
     (broken := inbox / "broken.h5").write_text("no")
     listed = {each.path: bool(each.problem) for each in unassigned([inbox], virtual=False)}
     assert listed == {real: False, broken: True}
@@ -234,3 +235,19 @@ def test_progress_compares_like_with_like_and_judges_by_the_references():
     verdicts = [point.change.verdict for point in later]
     assert verdicts == ["no meaningful change", "small improvement", "substantial decline"]
     assert usual.points["instability"][-1].change.size is None and len(other.days) == 2
+
+
+def test_a_file_that_grows_while_it_is_filed_is_not_removed(shelf, tmp_path):
+    """As when a dock joins the second foot to it."""
+    library, zoe, _ = shelf
+    source, longer = new_session(tmp_path / "new", 9), new_session(tmp_path / "dock", 9)
+    longer.write_bytes(content := longer.read_bytes() + b"more")
+    library.file(source, zoe.id, progress=lambda _: longer.exists() and longer.replace(source))
+    assert source.read_bytes() == content
+
+
+def test_a_recording_is_filed_whatever_its_files_name_holds(shelf):
+    """A name in another code page reaches Python with half characters."""
+    library, zoe, _ = shelf
+    recording = replace(api.load(library.sessions()[0].path), notices=("M\udcfcller.csv: a\0b",))
+    assert api.load(library.file(recording, zoe.id).path).notices == ("M?ller.csv: ab",)

@@ -10,6 +10,7 @@ import sys
 import zipfile
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -144,6 +145,33 @@ def test_with_records_and_index_both_lost_the_sessions_are_still_listed(shelf, j
     assert (found.started_at, found.duration_s) == (newest.started_at, newest.duration_s)
     library.update_patient(zoe)
     assert library.chart(zoe.id).patient == zoe and not library.chart(zoe.id).problem
+
+
+def test_an_edit_outlasts_a_moment_in_which_its_record_cannot_be_read(shelf, monkeypatch):
+    library, zoe, _ = shelf
+    library.charts()
+    library.update_patient(replace(zoe, notes="Newer"))
+    opening = Path.open
+
+    def held_by_a_scanner(path, *arguments):
+        if path.name == "patient.json":
+            raise PermissionError(13, "Permission denied")
+        return opening(path, *arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", held_by_a_scanner)
+        assert library.chart(zoe.id).patient == zoe
+    assert library.chart(zoe.id).patient.notes == "Newer"
+
+
+def test_a_restore_brings_back_the_details_that_were_lost_with_a_record(shelf, tmp_path):
+    library, zoe, _ = shelf
+    back_up(library, path := tmp_path / "backup.zip")
+    before = library.sessions(zoe.id)[0]
+    before.path.with_name("session.json").write_text("{")
+    (library.root / "index.sqlite").unlink()
+    assert restore(library, path) == Tally(mended=1)
+    assert library.session(before.id) == replace(before, results=None)
 
 
 def test_a_full_disk_changes_nothing(shelf, tmp_path, monkeypatch):

@@ -9,15 +9,17 @@ from contextlib import suppress
 import pytest
 
 from desktop.errors import InputError
+from desktop.model.clinic import Trial
 from desktop.model.labels import Span
 from desktop.storage.labels_file import load_labels, save_labels
 from desktop.storage.library.backup import back_up
 from desktop.storage.library.library import Library
+from desktop.storage.library.restore import restore
 from desktop.sync.service import Sync
 from desktop.sync.states import State, SyncError
 from tests.conftest import FIXTURES
-from tests.server_rig import quick_server
-from tests.shelves import NAME, NOTES, files_holding
+from tests.server_rig import quick_server, upload
+from tests.shelves import NAME, NOTES, files_holding, new_session
 from tests.sync_rig import Pc, alter, fields_in, settle
 
 server = pytest.fixture(quick_server, name="server")
@@ -175,6 +177,63 @@ def test_what_is_lost_or_damaged_here_is_no_edit_and_comes_back(lab, server):
     with pytest.raises(Exception, match="sync state was damaged"):
         a.run()
     assert not a.run().conflicts and a.records() == before == fields_in(server.library)
+
+
+@pytest.mark.parametrize("where", ["here", "on the server"])
+def test_a_lost_file_of_labels_takes_nobodys_labels(lab, server, where):
+    a, b, _, walk = lab
+    save_labels([a.path(walk)], spans := (Span("stairs", 0.0, 1.5),))
+    a.run(), b.run()
+    if where == "here":
+        (labels := a.path(walk).with_name("labels.json")).write_text("{")
+        assert a.run().unfinished and "labels.json is damaged" in a.state(walk).reason
+        labels.unlink()
+    else:
+        server.library.session(walk).path.with_name("labels.json").write_text("{")
+        a.edit_patient(a.library.session(walk).patient_id, notes="Anything")
+    a.run(), b.run()
+    assert load_labels([a.path(walk)]) == load_labels([b.path(walk)]) == spans
+    save_labels([a.path(walk)], ())
+    a.run(), b.run()
+    assert load_labels([b.path(walk)]) == ()
+
+
+def test_a_restored_record_undoes_no_later_edit_and_gives_no_consent(lab, tmp_path):
+    a, b, zoe, walk = lab
+    a.edit_patient(zoe, research_consent=True)
+    back_up(a.library, backup := tmp_path / "backup.zip")
+    a.edit_patient(zoe, research_consent=False)
+    a.edit_session(walk, title="Later")
+    a.run()
+    a.library.erase_patient(zoe)
+    restore(a.library, backup)
+    a.run(), b.run()
+    assert (b.records()[zoe]["research_consent"], b.records()[walk]["title"]) == (False, "Later")
+    assert {each.field for each in a.sync.conflicts()} == {"research_consent", "title"}
+
+
+def test_one_recording_filed_on_two_pcs_becomes_one_session(lab, server):
+    a, b, zoe, walk = lab
+    first = a.session(zoe, day=1, title="Fast", labels=("barefoot",))
+    second = b.session(zoe, day=1, title="Slow", notes="Tired")
+    save_labels([b.path(second)], spans := (Span("stairs", 0.0, 1.5),))
+    a.run()
+    assert not b.run().unfinished and b.records().keys() == {zoe, walk, first}
+    assert b.path(first).read_bytes() == a.path(first).read_bytes()
+    assert [(c.field, c.mine, c.theirs) for c in b.sync.conflicts()] == [("title", "Slow", "Fast")]
+    a.run()
+    trial = Trial(title="Fast", labels=("barefoot",), notes="Tired")
+    assert (a.library.session(first).trial, load_labels([a.path(first)])) == (trial, spans)
+    assert a.records() == b.records() == fields_in(server.library)
+
+
+def test_filing_what_a_dock_has_sent_assigns_it(lab, server, tmp_path):
+    a, _, zoe, walk = lab
+    upload(server.client("dock"), new_session(tmp_path / "dock", 1, virtual=True))
+    a.session(zoe, day=1, title="Week")
+    assert a.run().counts[State.SYNCED] == 2 and not a.sync.unassigned()
+    (night,) = (each for each in server.library.sessions(zoe) if each.id != walk)
+    assert night.trial == Trial(title="Week") and a.records() == fields_in(server.library)
 
 
 def test_a_file_is_freed_only_if_the_server_has_the_same_bytes_now(lab, server):

@@ -184,12 +184,14 @@ def test_a_refused_session_blocks_no_other_and_is_not_sent_again_all_day(
     twin, sound = b.session(patient := b.patient("K2"), day=0), b.session(patient, 1, 100)
     a.run(), b.run()
     assert (b.state(twin).state, b.state(sound).state) == (State.REFUSED, State.SYNCED)
-    assert b.state(twin).reason
+    assert "Another patient has this recording" in b.state(twin).reason
     for later_s, tries in ((3600, 0), (86_400, 1), (-10 * 86_400, 1)):
         requests.clear()
         b.clock.unix_s += later_s
         b.run()
         assert sum(path == "/uploads" for _, path, _ in requests) == tries
+    b.library.move_session(twin, b.library.charts("K1")[0].patient.id)  # as the reason advises
+    assert b.run().counts[State.SYNCED] == len(b.library.sessions()) == 2
 
 
 def test_a_revoked_token_and_another_or_restored_server_delete_nothing(tmp_path, server):

@@ -21,7 +21,7 @@ from desktop.storage import plain_hdf5
 from desktop.storage.anonymise import anonymise_session, research_copy
 from desktop.storage.converted import write_recording
 from desktop.storage.recalibration import recalibrate
-from desktop.storage.session import session_identity, summarise_session
+from desktop.storage.session import summarise_session
 from desktop.storage.untrusted import vetted
 from tests import foreign_files
 from tests.bad_sessions import BAD, spoilt, zeros
@@ -42,8 +42,7 @@ def assert_passes_with_its_copies(path):
 
 
 def test_version_1_passes_also_recalibrated(tmp_path):
-    found = vetted(fixture := FIXTURES / "session-v1.h5")
-    assert (found.recording_id, found.identity) == (0x2DFB89DC61DFA174, session_identity(fixture))
+    assert vetted(FIXTURES / "session-v1.h5").recording_id == 0x2DFB89DC61DFA174
     fix = Correction(1e9, zero_counts=np.full(3, 9.0), masked=(1,))
     recalibrate(path := new_session(tmp_path), {"left": fix})
     assert_passes_with_its_copies(path)

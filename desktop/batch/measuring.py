@@ -18,7 +18,6 @@ from desktop.errors import SolescopeError
 from desktop.model.progress import Progress
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import Summary
-from desktop.model.timeline import received_pct
 from desktop.model.units import SIDES
 
 
@@ -54,15 +53,14 @@ def error_text(job: Job, files: Sequence[Path], error: Exception) -> str:
 
 
 def facts(summary: Summary) -> Row:
-    feet = summary.feet.values()
-    times_s = [time_s for foot in feet for time_s in foot.span_s or ()] or [0.0]
-    start = summary.started_at and summary.started_at + timedelta(seconds=min(times_s))
+    first_s, last_s = summary.span_s
+    start = summary.started_at and summary.started_at + timedelta(seconds=first_s)
     return {
         "format": summary.source_format,
         "virtual": summary.virtual,
         "started_at": start and start.isoformat(timespec="seconds"),
-        "duration_s": round(max(times_s) - min(times_s), 6),
-        "received_pct": received_pct(sum(f.samples for f in feet), sum(f.missing for f in feet)),
+        "duration_s": round(last_s - first_s, 6),
+        "received_pct": summary.received_pct,
     }
 
 

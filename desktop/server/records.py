@@ -6,7 +6,6 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from desktop.errors import InputError
 from desktop.model.clinic import Trial
 from desktop.model.labels import Spans
 from desktop.server.refusals import Record, Refusal
@@ -46,25 +45,18 @@ def session_record(session: Session, spans: Spans, versions: list[Record]) -> Re
     return {"id": session.id, "revision": revision} | facts | {"versions": versions}
 
 
-def stored_session_record(session: Session) -> Record:
-    spans: Spans = ()
-    with suppress(InputError):  # damaged labels must not hide the session
-        spans = labels_file.load_labels([session.path])
-    versions = [each for each in _replaced(session) if each["sha256"] != session.path.stem]
-    return session_record(session, spans, versions)
-
-
 def note_replaced(session: Session) -> None:
     """Comes before its file is replaced, and shows only once that has happened."""
-    earlier = [each for each in _replaced(session) if each["sha256"] != session.path.stem]
-    files = [*earlier, {"sha256": session.path.stem, "size_bytes": session.size_bytes}]
+    files = [*versions_of(session), {"sha256": session.path.stem, "size_bytes": session.size_bytes}]
     write_record(session.path.with_name(VERSIONS_FILE), stamped({"versions": files}))
 
 
-def _replaced(session: Session) -> list[Record]:
+def versions_of(session: Session) -> list[Record]:
+    """The files that its present one replaced, oldest first."""
     with suppress(ValueError, TypeError, KeyError):
         rows = json.loads(read_record(session.path.with_name(VERSIONS_FILE)))["versions"]
-        return [row for row in rows if SHA256.fullmatch(row["sha256"])]
+        named = [row for row in rows if SHA256.fullmatch(row["sha256"])]
+        return [row for row in named if row["sha256"] != session.path.stem]
     return []
 
 

@@ -21,14 +21,12 @@ from desktop.server.database import Database
 from desktop.server.ledger import Kind, Ledger
 from desktop.server.records import UNASSIGNED
 from desktop.server.refusals import Record, Refusal
-from desktop.storage.labels_file import labels_text, spans_from
+from desktop.storage.labels_file import labels_text, load_labels, spans_from
 from desktop.storage.library import awaited, intake
 from desktop.storage.library.folders import (
     LABELS_FILE,
-    PATIENT_FILE,
     SESSION_FILE,
     ids_in,
-    move,
     read_record,
     write_record,
 )
@@ -38,7 +36,6 @@ from desktop.storage.library.records import (
     BadRecord,
     Chart,
     Session,
-    chart_text,
     parse_session,
     session_text,
 )
@@ -53,7 +50,7 @@ class Store:
         self.ledger.begin_run()
         with self.locked():
             if not (self.folders.patients / UNASSIGNED).is_dir():
-                self._add(Chart(Patient(UNASSIGNED, "Unassigned")))
+                self.library.write_chart(Chart(Patient(UNASSIGNED, "Unassigned")))
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -87,7 +84,7 @@ class Store:
                 message = "Another patient has this code, perhaps in the trash. Choose another."
                 raise Refusal("code_taken", message, other)
             with self.changing(patient_id):
-                (self.library.write_chart if now else self._add)(chart)
+                self.library.write_chart(chart)
             return self.ledger.get("patient", patient_id)
 
     def put_session(self, session_id: str, facts: Record) -> Record:
@@ -203,13 +200,6 @@ class Store:
                 kind, remedy = ("virtual", "Add") if was_demo else ("real", "Leave out")
                 raise InputError(f"The server in {folder} is for {kind} sessions. {remedy} --demo.")
 
-    def _add(self, chart: Chart) -> None:
-        with self.folders.workspace() as workspace:
-            (folder := workspace / chart.patient.id).mkdir(mode=0o700)
-            write_record(folder / PATIENT_FILE, chart_text(chart))
-            self.folders.announce(folder.name)
-            move(folder, self.folders.patients / folder.name)
-
     def _unsettle(self, *patient_ids: str) -> None:
         for patient_id in patient_ids:
             self.database.rows("REPLACE INTO unsettled VALUES (?)", patient_id)
@@ -223,7 +213,7 @@ class Store:
             except Gone:
                 continue
             found = [self._named(each) for each in self.library.sessions(patient_id, deleted=None)]
-            shown = [(each, records.stored_session_record(each)) for each in found if each]
+            shown = [(each, self._record_of(each)) for each in found if each]
             with self.database.transaction():
                 if not chart.problem:
                     self.ledger.put_patient(chart)
@@ -231,6 +221,16 @@ class Store:
                     self.ledger.put_session(session, record)
         if patient_ids:
             self.database.rows("DELETE FROM unsettled")
+
+    def _record_of(self, session: Session) -> Record:
+        """Labels that are lost or damaged stay as the ledger has them, or every PC would follow."""
+        spans = None
+        with suppress(InputError):
+            if session.path.with_name(LABELS_FILE).exists():
+                spans = load_labels([session.path])
+        if spans is None:
+            spans = spans_from((self.ledger.find("session", session.id) or {}).get("spans", []))
+        return records.session_record(session, spans, records.versions_of(session))
 
     def _finish_erasing(self, patient_id: str) -> None:
         folder = self.folders.patients / patient_id

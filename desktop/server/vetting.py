@@ -10,8 +10,6 @@ from desktop.server.refusals import Refusal, busy
 from desktop.storage.plain_hdf5 import MOST_UNPACKED_BYTES
 from desktop.storage.untrusted import Vetted, vetted
 
-__all__ = ["Vetted", "vet"]
-
 _MEMORY_BYTES = 1 << 30
 _LEAST_CPU_S = 20
 _SLOWEST_BYTES_PER_S = 50e6

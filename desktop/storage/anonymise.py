@@ -7,7 +7,7 @@ version or another tool adds to a session stays behind, and so does a file's unu
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -152,9 +152,8 @@ def research_copy(session: Path, path: Path, progress: Progress) -> None:
     they mark an insole as a serial does, and the firmware's version since it dates a visit.
     """
     summary = summarise_session(session)
-    ends_s = [time_s for foot in summary.feet.values() for time_s in foot.span_s or ()] or [0.0]
-    shift_s = math.floor(min(ends_s))
-    from_s, to_s = -_LATEST_START_S, max(ends_s) - shift_s + _LATEST_START_S
+    shift_s = math.floor(summary.span_s[0])
+    from_s, to_s = -_LATEST_START_S, summary.span_s[1] - shift_s + _LATEST_START_S
 
     def near(*times_s: float) -> bool:
         """Any other is on a clock of its own, which may be a date."""
@@ -211,10 +210,7 @@ def _copy_layout(out: SessionWriter, foot: FootSignals) -> None:
 
 def _copy_calibration(out: SessionWriter, side: Side, group: h5py.Group) -> None:
     stored = calibration_in(group)  # which checks a correction's every field
-    for name in ("acc_m_s2_per_count", "gyr_deg_s_per_count", "unloaded_counts"):
-        _numeric(getattr(stored, name))
-    for values in (stored.full_load_counts, stored.curve_counts, stored.curve_kpa):
-        _numeric(0 if values is None else values)
+    _check_numeric(stored, (field.name for field in fields(stored) if field.name != "correction"))
     fix = stored.correction and replace(stored.correction, made_unix_s=STAND_IN_DATE.timestamp())
     out.write_calibration(side, stored.corrected_by(fix), _DOUBTED * ("problem" in group.attrs))
 
@@ -245,13 +241,18 @@ def _batches(
     for start in range(0, len(foot) or 1, batch):
         rows, signals = np.s_[start : start + batch], foot.rows(start, start + batch)
         index = _numeric(group["sample_index"][rows])
-        for name in SAMPLE_FIELDS:
-            _numeric(0 if (values := getattr(signals, name)) is None else values)
+        _check_numeric(signals, SAMPLE_FIELDS)
         yield rows, index, signals
 
 
 def _numbers(group: h5py.Group, kinds: dict[str, type]) -> dict[str, Any]:
     return {name: kind(group.attrs[name]) for name, kind in kinds.items() if name in group.attrs}
+
+
+def _check_numeric(owner: object, names: Iterable[str]) -> None:
+    for name in names:
+        if (values := getattr(owner, name)) is not None:
+            _numeric(values)
 
 
 def _numeric(values: Any) -> NDArray[Any]:

@@ -35,6 +35,15 @@ def storage_error(path: Path, error: OSError) -> StorageError:
     return StorageError(f"Cannot save {path}: {cause}")
 
 
+def stamp_of(path: Path) -> str:
+    """It changes when the file does. Empty if there is no such file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ""
+    return f"{status.st_size} {status.st_mtime_ns}"
+
+
 def is_hdf5(path: Path) -> bool:
     try:
         with path.open("rb") as file:

@@ -6,11 +6,12 @@ and whoever moves it does so within `moving`, after which the reader finds it at
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from weakref import WeakSet
 
 from desktop.errors import InputError
+from desktop.storage.files import stamp_of
 
 _files: WeakSet["FileInUse"] = WeakSet()
 _one_mover = threading.RLock()
@@ -24,19 +25,12 @@ class FileChanged(InputError):
     """It is no longer what it was."""
 
 
-def _stamp(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
-
-
 class FileInUse:
     def __init__(self, path: Path) -> None:
         self.path, self.erased = path.resolve(), False
         self._lock = threading.RLock()
-        self._stamp = 0, 0
         with _one_mover:
-            with suppress(OSError):  # the first read says so
-                self._stamp = _stamp(self.path)
+            self._stamp = stamp_of(self.path)  # if it is not there, the first read says so
             _files.add(self)
 
     @contextmanager
@@ -51,15 +45,13 @@ class FileInUse:
 
     def check(self) -> None:
         with self._lock:
-            name = self.path.name
-            try:
-                same = _stamp(self.path) == self._stamp
-            except OSError as error:
+            name, stamp = self.path.name, stamp_of(self.path)
+            if not stamp:
                 raise FileGone(
                     f"{name} was moved or deleted, or its drive is gone, so no more of it can be "
                     "read. Put it back, or open it from its new place."
-                ) from error
-            if not same:
+                )
+            if stamp != self._stamp:
                 raise FileChanged(f"{name} has changed since it was opened. Open it again.")
 
 
@@ -79,16 +71,12 @@ def moving(source: Path, target: Path | None) -> Iterator[None]:
     """For the block that moves this file or folder, or with no `target` erases it."""
     source = source.resolve()
     with undisturbed(source) as affected:
-        before = {}
-        for file in affected:
-            with suppress(OSError):
-                before[file] = _stamp(file.path)
+        unchanged = {file for file in affected if stamp_of(file.path) == file._stamp}
         yield
         for file in affected:
             if target is None:
                 file.erased = True
                 continue
             file.path = target.resolve() / file.path.relative_to(source)
-            with suppress(OSError):
-                if before.get(file) == file._stamp:  # a copy to another drive has a new date
-                    file._stamp = _stamp(file.path)
+            if file in unchanged:  # a copy to another drive has a new date
+                file._stamp = stamp_of(file.path) or file._stamp

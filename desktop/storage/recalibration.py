@@ -10,7 +10,6 @@ import h5py
 import numpy as np
 
 from desktop.errors import InputError
-from desktop.model.calibrating import Entry
 from desktop.model.calibration import Calibration, Correction
 from desktop.model.progress import Progress, part_of, unwatched
 from desktop.model.recording import FootSignals
@@ -49,13 +48,9 @@ def choices(path: Path) -> dict[Side, Choices]:
             raise InputError(f"{path} is from another maker's insole, which keeps no calibration.")
         for side in ours:
             foot = file[side]
-            serial, kind = (
-                foot.attrs["serial"],
-                (foot.attrs["model"], len(foot.get("layout/x_mm", ()))),
-            )
-            entries: tuple[Entry, ...] = read_history(
-                history_path(serial, bool(foot.attrs["virtual"]))
-            ).entries
+            serial, cells = foot.attrs["serial"], len(foot.get("layout/x_mm", ()))
+            kind = foot.attrs["model"], cells
+            entries = read_history(history_path(serial, bool(foot.attrs["virtual"]))).entries
             found[side] = Choices(
                 serial,
                 calibration_in(foot["calibration"]).correction,

@@ -61,10 +61,8 @@ def _damage_named(path: Path) -> Iterator[None]:
 
 
 def _file(path: Path, cache_bytes: int | None) -> h5py.File:
-    try:
-        return h5py.File(
-            path, "r", locking=False, rdcc_nbytes=cache_bytes
-        )  # locks fail on network drives
+    try:  # without locks, which fail on network drives
+        return h5py.File(path, "r", locking=False, rdcc_nbytes=cache_bytes)
     except OSError as error:
         if "locking flag" not in str(error):
             raise

@@ -102,7 +102,11 @@ class SessionWriter:
         for name, column in columns.items():
             values = np.asarray(column)
             if values.dtype.kind == "U":
-                values = values.astype(h5py.string_dtype())
+                # HDF5 takes neither a NUL nor the half characters of a name in another code page.
+                texts = [
+                    text.replace("\0", "").encode(errors="replace") for text in values.tolist()
+                ]
+                values = np.array(texts, h5py.string_dtype())
             self._file.require_group(group).create_dataset(name, data=values)
 
     def write_markers(self, markers: Sequence[Marker]) -> None:
@@ -223,12 +227,11 @@ class SessionWriter:
             and not has_overview(self._file, side, foot)
         }
         for done, (side, foot) in enumerate(feet.items()):
-
-            def report(share: float, done: int = done) -> None:
-                progress(_OVERVIEW_SHARE * (done + share) / len(feet))
-
+            part = _OVERVIEW_SHARE / len(feet)
             self._file[side].pop("overview", None)
-            write_overview(self._file, side, foot, self.append, report)
+            write_overview(
+                self._file, side, foot, self.append, part_of(progress, done * part, part)
+            )
         return _OVERVIEW_SHARE if feet else 0.0
 
     def _verify(self, progress: Progress) -> None:

@@ -15,7 +15,6 @@ from desktop.storage.session import (
     FORMAT,
     FORMAT_VERSION,
     ONE_PASS_CACHE_BYTES,
-    Identity,
     StoredFoot,
     calibration_in,
     session_identity,
@@ -40,7 +39,6 @@ _DAMAGED = "The file is damaged or cut short. Send another copy."
 class Vetted:
     summary: Summary  # without markers, notices and timelines, which may be long
     recording_id: int
-    identity: Identity | None  # None if it was imported
 
 
 def vetted(path: Path) -> Vetted:
@@ -72,18 +70,14 @@ def _vetted(path: Path) -> Vetted:
             _check_columns(file[side], foot)
             _check_facts(file[side], summary.feet[side])
             _check_times(file[side]["time_s"])
-        ends_s = [time_s for foot in summary.feet.values() for time_s in foot.span_s or ()] or [0]
-        _require(max(ends_s) - min(ends_s) <= _LONGEST_S, "samples over 400 days apart")
+        _require(np.ptp(summary.span_s) <= _LONGEST_S, "samples over 400 days apart")
         _require(_are_times([marker.time_s for marker in summary.markers]), "a marker at no time")
         recording_id = int(file.attrs["recording_id"], 16)
         _require(0 <= recording_id < 1 << 64, "an impossible recording id")
-        recorded = all("raw" in file[side] for side in feet)
+        if all("raw" in file[side] for side in feet):
+            session_identity(path)  # as a PC will ask for it
     brief = {side: replace(foot, timeline=()) for side, foot in summary.feet.items()}
-    return Vetted(
-        replace(summary, feet=brief, markers=(), notices=()),
-        recording_id,
-        session_identity(path) if recorded else None,
-    )
+    return Vetted(replace(summary, feet=brief, markers=(), notices=()), recording_id)
 
 
 def _require(holds: object, otherwise: str) -> None:

@@ -30,6 +30,7 @@ _NAMES = {
     "shoe_size_eu": "shoe size (EU)",
     "patient_id": "patient",
     "assessment": "test",
+    "labels": "conditions",
     "from_s": "start of the part that counts (s)",
     "to_s": "end of the part that counts (s)",
     "excluded_s": "strides set aside (s)",

@@ -4,9 +4,10 @@ import hashlib
 from functools import partial
 from pathlib import Path
 
-from desktop.model.progress import Progress
+from desktop.model.progress import Progress, part_of
+from desktop.storage.files import stamp_of
 from desktop.storage.in_use import FileChanged, FileInUse
-from desktop.storage.journal import SUFFIX
+from desktop.storage.journal import journal_path
 from desktop.storage.library.intake import summary_of
 from desktop.sync import local
 from desktop.sync.states import Refused, SessionState, State
@@ -18,7 +19,7 @@ from desktop.sync.work import Work
 def finished(folder: Path) -> list[Path]:
     """One with a journal beside it is still being added to."""
     paths = sorted(path for path in folder.resolve().glob("*.h5") if path.name[0] != ".")
-    return [p for p in paths if p.is_file() and not p.with_name(p.name + SUFFIX).exists()]
+    return [p for p in paths if p.is_file() and not journal_path(p).exists()]
 
 
 def key_of(path: Path) -> str:
@@ -37,18 +38,14 @@ def send_folder(work: Work, folder: Path, progress: Progress) -> None:
     entries = {path: work.store.entry("file", key_of(path)) for path in finished(folder)}
     due = [p for p, entry in entries.items() if work.is_due(key_of(p), entry, _mark(p, entry))]
     for number, path in enumerate(sorted(due, key=lambda path: entries[path].failures)):
-
-        def part(share: float, number: int = number) -> None:
-            progress((number + share) / len(due))
-
-        with work.attempt("file", key_of(path), partial(local.stamp, path)):
-            _send(work, path, part)
+        with work.attempt("file", key_of(path), partial(stamp_of, path)):
+            _send(work, path, part_of(progress, number / len(due), 1 / len(due)))
 
 
 def free_file(work: Work, path: Path, progress: Progress) -> int:
     """A dock may read nothing back. So it offers the file again, for the server to confirm."""
     stamp = _send(work, path, progress)
-    if local.stamp(path) != stamp or path.with_name(path.name + SUFFIX).exists():
+    if stamp_of(path) != stamp or journal_path(path).exists():
         raise FileChanged(f"{path.name} is being added to, so it stays. Try again later.")
     size_bytes = path.stat().st_size
     path.unlink()
@@ -56,12 +53,12 @@ def free_file(work: Work, path: Path, progress: Progress) -> int:
 
 
 def _mark(path: Path, entry: Entry) -> str:
-    return "" if (stamp := local.stamp(path)) == entry.stamp else stamp
+    return "" if (stamp := stamp_of(path)) == entry.stamp else stamp
 
 
 def _send(work: Work, path: Path, progress: Progress) -> str:
     """Returns the stamp of the file that the server has confirmed."""
-    key, stamp, file = key_of(path), local.stamp(path), FileInUse(path)
+    key, stamp, file = key_of(path), stamp_of(path), FileInUse(path)
     work.library.check_kind(summary_of(path).virtual)
     entry, sha256 = _identified(work, path), sha256_of(file, progress)
     request = {"session_id": entry.upload_id, "sha256": sha256}

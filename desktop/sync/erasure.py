@@ -3,8 +3,9 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from desktop.storage.files import stamp_of
 from desktop.storage.labels_file import spans_from
-from desktop.storage.library.mirror import put_chart, put_session
+from desktop.storage.library.mirror import put_session
 from desktop.storage.library.records import ON_SERVER
 from desktop.sync import fields, local
 from desktop.sync.merge import ERASED, Clash, clashes_in, keep_clashes
@@ -66,7 +67,7 @@ def _bring_back(work: Work, kind: Kind, remote: Record) -> None:
         _bring_back(work, "patient", work.link.ask("GET", f"/patients/{whose}"))
     with library.folders.locked():
         if kind == "patient":
-            put_chart(library, chart := fields.chart_from(remote, record_id))
+            library.write_chart(chart := fields.chart_from(remote, record_id))
             folder, facts = library.folders.patients / record_id, fields.of_chart(chart)
         elif remote["patient_id"]:
             session = replace(fields.session_from(remote, record_id), problem=ON_SERVER)
@@ -87,7 +88,7 @@ def follow(work: Work, kind: Kind, record_id: str) -> None:
     with library.folders.locked():
         if kind == "session" and (session := local.find_session(library, record_id)):
             folder, facts = session.path.parent, local.session_fields(session)
-            holds = bool(local.stamp(session.path))
+            holds = bool(stamp_of(session.path))
         elif kind == "patient" and (chart := local.find_chart(library, record_id)):
             folder, facts = library.folders.patients / record_id, fields.of_chart(chart)
             holds = bool(library.sessions(record_id, deleted=None))
@@ -102,7 +103,5 @@ def follow(work: Work, kind: Kind, record_id: str) -> None:
             trash(record_id, True)
             work.store.update(kind, record_id, stale=False)
         else:
-            (library.erase_patient if kind == "patient" else library.erase_session)(record_id)
-            work.store.drop(kind, record_id)
-            (library.folders.erased / record_id).unlink(missing_ok=True)
+            local.erase_here(library, work.store, kind, record_id)
     work.edited()

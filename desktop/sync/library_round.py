@@ -1,12 +1,14 @@
 """One round for a library: hear what is new, then work off everything that differs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 
-from desktop.model.progress import Progress
+from desktop.model.progress import Progress, part_of
+from desktop.storage.files import stamp_of
 from desktop.storage.library.awaited import all_awaited
 from desktop.storage.library.folders import ID, ids_in
+from desktop.storage.library.records import Chart, Session
 from desktop.sync import erasure, fields, local, records, session_files
 from desktop.sync.states import Kind, Refused, ServerChanged
 from desktop.sync.store import Entry
@@ -24,10 +26,7 @@ def sync_library(work: Work, progress: Progress) -> None:
         if not (jobs := _jobs(work)):
             break
         for number, (kind, record_id, job) in enumerate(jobs):
-
-            def part(share: float, number: int = number, total: int = len(jobs)) -> None:
-                progress((number + share) / total)
-
+            part = part_of(progress, number / len(jobs), 1 / len(jobs))
             part(0.0)
             with work.attempt(kind, record_id, partial(_mark_now, work, kind, record_id)):
                 try:
@@ -74,15 +73,20 @@ def _check_unheard(work: Work) -> None:
         work.store.update(kind, record_id, unheard="")
 
 
-_Job = tuple[Kind, str, Callable[[Progress], None]]
+_Run = Callable[[Progress], None]
+_Job = tuple[Kind, str, _Run]
 
 
 def _jobs(work: Work) -> list[_Job]:
     """Patients before their sessions, edits before files, and erasures after moves."""
-    library = work.library
-    with library.folders.locked():
+    library, folders = work.library, work.library.folders
+    with folders.locked():
+        for key in ids_in(folders.restored):  # it is compared anew, so what differs is a conflict
+            work.store.drop("patient", key)
+            work.store.drop("session", key)
+            (folders.restored / key).unlink()
         charts = {chart.patient.id: chart for chart in library.charts(deleted=None)}
-        listed, erased_here = library.sessions(deleted=None), set(ids_in(library.folders.erased))
+        listed, erased_here = library.sessions(deleted=None), set(ids_in(folders.erased))
     sessions = {session.id: session for session in listed}
     of_patients, of_sessions = work.store.entries("patient"), work.store.entries("session")
     unknown = Entry()
@@ -94,56 +98,54 @@ def _jobs(work: Work) -> list[_Job]:
         for key, entry in of_sessions.items()
         if not entry.base and key not in sessions
     }
+
+    def ranked_job(kind: Kind, key: str, entry: Entry, mark: str) -> tuple[int, _Run]:
+        if mark == _ERASE:
+            erase = erasure.pass_on if key in erased_here else erasure.follow
+            return 4 if kind == "patient" else 3, lambda _: erase(work, kind, key)
+        if mark == _FETCH:
+            return 5, partial(session_files.fetch, work, key)
+        if kind == "patient":
+            added = key in added_here, key in added_there
+            return 0, lambda _: records.sync_patient(work, key, *added)
+        session = sessions.get(key)
+        uploads = session and (not entry.base or stamp_of(session.path) not in ("", entry.stamp))
+        return 2 if uploads else 1, partial(records.sync_session, work, key)
+
     ranked: list[tuple[tuple[int, int, int], _Job]] = []
-
-    def add(kind: Kind, key: str, mark: str, rank: int, job: Callable[[Progress], None]) -> None:
-        entry = (of_patients if kind == "patient" else of_sessions).get(key, unknown)
-        if work.is_due(key, entry, mark):
-            size_bytes = sessions[key].size_bytes if key in sessions else 0
-            ranked.append(((rank, entry.failures, size_bytes), (kind, key, job)))
-
-    for key in sorted(charts.keys() | of_patients.keys()):
-        entry, chart = of_patients.get(key, unknown), charts.get(key)
-        if key in erased_here:
-            add("patient", key, _ERASE, 5, _quick(erasure.pass_on, work, "patient", key))
-        elif entry.erased:
-            mark = _ERASE if entry.stale or not chart else ""
-            add("patient", key, mark, 5, _quick(erasure.follow, work, "patient", key))
-        else:
-            job = _quick(records.sync_patient, work, key, key in added_here, key in added_there)
-            add("patient", key, local.patient_mark(chart, entry) if chart else _MISSING, 0, job)
-    for key in sorted(sessions.keys() | of_sessions.keys()):
-        entry, session = of_sessions.get(key, unknown), sessions.get(key)
-        if key in erased_here:
-            add("session", key, _ERASE, 4, _quick(erasure.pass_on, work, "session", key))
-        elif entry.erased:
-            mark = _ERASE if entry.stale or not session else ""
-            add("session", key, mark, 4, _quick(erasure.follow, work, "session", key))
-        elif mark := local.session_mark(session, entry) if session else _MISSING:
-            uploads = session and local.stamp(session.path) not in ("", entry.stamp)
-            rank = 2 if uploads or (session and not entry.base) else 1
-            add("session", key, mark, rank, partial(records.sync_session, work, key))
-        elif session and session.on_server_only and work.settings.fetch_all:
-            mark = "" if entry.freed or session.deleted_at else _FETCH
-            add("session", key, mark, 6, partial(session_files.fetch, work, key))
+    kinds: dict[Kind, tuple[Mapping[str, Chart | Session], dict[str, Entry]]]
+    kinds = {"patient": (charts, of_patients), "session": (sessions, of_sessions)}
+    for kind, (here, entries) in kinds.items():
+        for key in sorted({*here, *entries}):
+            entry = entries.get(key, unknown)
+            mark = _mark(work, here.get(key), entry, key in erased_here)
+            if work.is_due(key, entry, mark):
+                rank, run = ranked_job(kind, key, entry, mark)
+                size_bytes = sessions[key].size_bytes if key in sessions else 0
+                ranked.append(((rank, entry.failures, size_bytes), (kind, key, run)))
     for key in erased_here - {*charts, *sessions, *of_patients, *of_sessions}:
-        (library.folders.erased / key).unlink(missing_ok=True)  # the server has never had it
+        (folders.erased / key).unlink(missing_ok=True)  # the server has never had it
     return [job for _, job in sorted(ranked, key=lambda each: each[0])]
 
 
-def _quick(job: Callable[..., None], *arguments: object) -> Callable[[Progress], None]:
-    return lambda _: job(*arguments)
+def _mark(work: Work, record: Chart | Session | None, entry: Entry, erased_here: bool) -> str:
+    """What there is to do; empty if nothing."""
+    if erased_here or entry.erased:
+        return _ERASE if erased_here or entry.stale or not record else ""
+    if not record:
+        return _MISSING
+    if isinstance(record, Chart):
+        return local.patient_mark(record, entry)
+    wanted = work.settings.fetch_all and not (entry.freed or record.deleted_at)
+    return local.session_mark(record, entry) or (_FETCH if wanted and record.on_server_only else "")
 
 
 def _mark_now(work: Work, kind: Kind, record_id: str) -> str:
-    library, entry = work.library, work.store.entry(kind, record_id)
-    if entry.erased or (library.folders.erased / record_id).exists():
-        return _ERASE
-    if kind == "patient":
-        chart = local.find_chart(library, record_id)
-        return local.patient_mark(chart, entry) if chart else _MISSING
-    session = local.find_session(library, record_id)
-    return local.session_mark(session, entry) or _FETCH if session else _MISSING
+    find = local.find_chart if kind == "patient" else local.find_session
+    erased_here = (work.library.folders.erased / record_id).exists()
+    return _mark(
+        work, find(work.library, record_id), work.store.entry(kind, record_id), erased_here
+    )
 
 
 def _announce_awaited(work: Work) -> None:

@@ -3,19 +3,19 @@
 import os
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 from desktop.errors import InputError
 from desktop.model.labels import Spans
+from desktop.storage.files import stamp_of
 from desktop.storage.labels_file import load_labels, spans_from
 from desktop.storage.library.folders import LABELS_FILE
 from desktop.storage.library.library import Gone, Library
-from desktop.storage.library.mirror import put_chart, put_session
+from desktop.storage.library.mirror import put_session
 from desktop.storage.library.records import Chart, Session
 from desktop.sync import fields
 from desktop.sync.merge import CLASHES_FILE
-from desktop.sync.states import Record, SessionState, State
-from desktop.sync.store import Entry
+from desktop.sync.states import Kind, Record, SessionState, State
+from desktop.sync.store import Entry, Store
 
 
 def find_chart(library: Library, patient_id: str) -> Chart | None:
@@ -35,7 +35,12 @@ def session_fields(session: Session) -> Record:
 
 
 def _spans(session: Session) -> Spans:
-    return load_labels([session.path]) if _has_beside(session, LABELS_FILE) else ()
+    return load_labels([session.path]) if has_labels_file(session) else ()
+
+
+def has_labels_file(session: Session) -> bool:
+    """It stays when the last span is removed. So without one, there were none or it is lost."""
+    return _has_beside(session, LABELS_FILE)
 
 
 def _has_beside(session: Session, name: str) -> bool:
@@ -45,24 +50,22 @@ def _has_beside(session: Session, name: str) -> bool:
 
 def write_patient(library: Library, chart: Chart, facts: Record) -> None:
     record = fields.as_patient(facts, chart.deleted_at)
-    put_chart(library, fields.chart_from(record, chart.patient.id))
+    library.write_chart(fields.chart_from(record, chart.patient.id))
 
 
 def write_session(library: Library, session: Session, facts: Record) -> None:
     new = fields.edited(session, fields.as_session(facts, session.deleted_at))
     spans = spans_from(facts["spans"])
     results = library.set_trial(session.id, new.trial).results  # it knows when they are outdated
-    labelled = spans or _has_beside(session, LABELS_FILE)
+    labelled = spans or has_labels_file(session)
     put_session(library, replace(new, results=results), spans if labelled else None)
 
 
-def stamp(path: Path) -> str:
-    """Empty if there is no such file."""
-    try:
-        status = path.stat()
-    except OSError:
-        return ""
-    return f"{status.st_size} {status.st_mtime_ns}"
+def erase_here(library: Library, store: Store, kind: Kind, record_id: str) -> None:
+    """Without passing it on to the server."""
+    (library.erase_patient if kind == "patient" else library.erase_session)(record_id)
+    store.drop(kind, record_id)
+    (library.folders.erased / record_id).unlink(missing_ok=True)
 
 
 def patient_mark(chart: Chart, entry: Entry) -> str:
@@ -79,7 +82,7 @@ def session_mark(session: Session, entry: Entry) -> str:
         now = fields.hashes(session_fields(session))
     except InputError:
         now = {"labels": "damaged"}
-    file = stamp(session.path)
+    file = stamp_of(session.path)
     agreed = (file, entry.local_sha256) == (entry.stamp, entry.server_sha256)
     file_waits = entry.wanted_sha256 or (file and (not agreed or session.on_server_only))
     return fields.hashed((now, file)) if entry.stale or now != entry.base or file_waits else ""
@@ -90,7 +93,7 @@ def state_of(session: Session, entry: Entry) -> SessionState:
         return SessionState(State.CONFLICT)
     if mark := session_mark(session, entry):
         return waiting_state(entry, mark)
-    return SessionState(State.SYNCED if stamp(session.path) else State.ON_SERVER, entry.reason)
+    return SessionState(State.SYNCED if stamp_of(session.path) else State.ON_SERVER, entry.reason)
 
 
 def waiting_state(entry: Entry, mark: str) -> SessionState:

@@ -1,18 +1,21 @@
 """Brings one patient or one session into agreement with the server."""
 
 from dataclasses import replace
-from itertools import count
 
 from desktop.errors import InputError
+from desktop.model.clinic import Trial
 from desktop.model.progress import Progress
+from desktop.storage.files import stamp_of
+from desktop.storage.in_use import FileChanged
 from desktop.storage.labels_file import NewerLabels, spans_from
-from desktop.storage.library.catalogue import LOST_NOTE
+from desktop.storage.library.catalogue import LOST_TRIAL
 from desktop.storage.library.folders import new_id
-from desktop.storage.library.mirror import put_chart, put_session
+from desktop.storage.library.mirror import put_file, put_session
 from desktop.storage.library.records import ON_SERVER, Chart, Session
 from desktop.sync import fields, local, session_files
 from desktop.sync.merge import SAME_CODE, Clash, keep_clashes, merge
 from desktop.sync.states import Kind, Record, Refused, ServerChanged, SyncError
+from desktop.sync.store import Entry
 from desktop.sync.work import Work
 
 _TRIES = 6
@@ -73,7 +76,7 @@ def _merged_patient(
     theirs = fields.chart_from(remote, patient_id)
     their_facts = fields.of_chart(theirs)
     if not chart or chart.problem:
-        put_chart(library, theirs)
+        library.write_chart(theirs)
         work.edited()
     else:
         entry, mine = work.store.entry("patient", patient_id), fields.of_chart(chart)
@@ -110,13 +113,9 @@ def _recode(work: Work, patient_id: str, other: Record) -> None:
     library = work.library
     with library.folders.locked():
         chart = library.chart(patient_id)
-        code = chart.patient.code
-        recoded = (replace(chart.patient, code=f"{code[:33]} ({n})") for n in count(2))
-        patient = next(each for each in recoded if not library.code_is_taken(each))
-        keep_clashes(
-            library.folders.patients / patient_id, [Clash(SAME_CODE, code, other["id"], "mine")]
-        )
-        library.write_chart(replace(chart, patient=patient))
+        clash = Clash(SAME_CODE, chart.patient.code, other["id"], "mine")
+        keep_clashes(library.folders.patients / patient_id, [clash])
+        library.write_chart(replace(chart, patient=library.renumbered(chart.patient)))
     work.edited()
 
 
@@ -127,7 +126,13 @@ def sync_session(work: Work, session_id: str, progress: Progress) -> None:
             work.store.drop("session", session_id)
             return
         _require_patient(work, new.patient_id)
-        remote = session_files.send_new(work, new, progress)
+        try:
+            remote = session_files.send_new(work, new, progress)
+        except Refused as refusal:
+            if refusal.code != "duplicate":
+                raise
+            _join_twin(work, new, refusal.current)
+            return
     for _ in range(_TRIES):
         with work.library.folders.locked():
             if not (session := _merged_session(work, session_id, remote)):
@@ -150,6 +155,36 @@ def sync_session(work: Work, session_id: str, progress: Progress) -> None:
     raise SyncError(_CONTESTED)
 
 
+def _join_twin(work: Work, session: Session, twin: Record) -> None:
+    """The server has these bytes as another session, which takes this one's file and details."""
+    library = work.library
+    if (library.folders.erased / twin["id"]).exists():
+        raise SyncError("It waits for the erasure of an earlier copy to reach the server.")
+    if session.deleted_at:
+        raise Refused("duplicate", "The server has this recording already. Erase this copy.")
+    if not twin["patient_id"]:  # from a dock
+        edit = fields.as_session(local.session_fields(session), None)
+        twin = work.link.ask("PUT", f"/sessions/{twin['id']}", json=twin | edit)
+    with library.folders.locked():
+        session, kept = library.session(session.id), _merged_session(work, twin["id"], twin)
+        if not kept or stamp_of(session.path) != work.store.entry("session", session.id).stamp:
+            raise FileChanged("The session changed meanwhile. It is tried again shortly.")
+        if kept.patient_id != session.patient_id:
+            remedy = "Move one of the two sessions to the other's patient."
+            raise Refused("duplicate", f"Another patient has this recording too. {remedy}")
+        # Against a blank session, only what was typed on both sides can clash.
+        blank = fields.of_session(replace(kept, trial=Trial()), ())
+        mine = local.session_fields(replace(session, deleted_at=kept.deleted_at))
+        merged, clashes = merge(Entry(base=fields.hashes(blank)), mine, local.session_fields(kept))
+        keep_clashes(kept.path.parent, clashes)
+        local.write_session(library, kept, merged)
+        if library.checked(kept).problem:
+            work.store.update("session", kept.id, agreed_sha256="", freed=False)
+            put_file(library, kept, session.path)
+        local.erase_here(library, work.store, "session", session.id)
+    work.edited()
+
+
 def _require_patient(work: Work, patient_id: str) -> None:
     entry = work.store.entry("patient", patient_id)
     if entry.erased:
@@ -165,11 +200,8 @@ def their_fields(remote: Record) -> Record:
 
 def _merged_session(work: Work, session_id: str, remote: Record) -> Session | None:
     library = work.library
-    session, theirs = (
-        local.find_session(library, session_id),
-        fields.session_from(remote, session_id),
-    )
-    their_facts = their_fields(remote)
+    session = local.find_session(library, session_id)
+    theirs, their_facts = fields.session_from(remote, session_id), their_fields(remote)
     whose = theirs.patient_id
     unseen = fields.hashed(whose) != work.store.entry("session", session_id).base.get("patient_id")
     if whose and unseen and (library.folders.erased / whose).exists():
@@ -189,9 +221,8 @@ def _merged_session(work: Work, session_id: str, remote: Record) -> Session | No
     session = library.session(session_id)
     if session.on_server_only:
         results = theirs.results if session.trial == theirs.trial else session.results
-        if (
-            new := replace(session_files.described_by(session, theirs), results=results)
-        ) != session:
+        new = replace(session_files.described_by(session, theirs), results=results)
+        if new != session:
             put_session(library, new)
             work.edited()
     return session
@@ -205,9 +236,11 @@ def _merge_into(work: Work, session: Session, theirs: Session, their_facts: Reco
         raise
     except InputError:
         raise Refused("local", "Its labels.json is damaged. Correct or delete it.") from None
-    mine = before
-    if session.trial.notes == LOST_NOTE:  # a damaged record is no edit
-        mine = before | {name: their_facts[name] for name in fields.TRIAL}
+    mine = dict(before)  # what was lost here is no edit
+    if session.trial.notes == LOST_TRIAL.notes:
+        mine |= {name: their_facts[name] for name in fields.TRIAL}
+    if not local.has_labels_file(session):
+        mine["spans"] = their_facts["spans"]
     assigned = their_facts | {"patient_id": theirs.patient_id or session.patient_id}
     merged, clashes = merge(entry, mine, assigned)
     if merged != before or clashes:

@@ -11,7 +11,8 @@ from typing import TypeVar
 
 from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.model.clinic import Trial
-from desktop.model.progress import Progress, unwatched
+from desktop.model.progress import Progress, part_of, unwatched
+from desktop.storage.files import stamp_of
 from desktop.storage.library.folders import ID, ids_in
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Session
@@ -130,7 +131,7 @@ class Sync:
 
     def library_stamp(self) -> str:
         """Changes with the library's records, though not with labels or recalibrated files."""
-        return local.stamp(self.library.root / "index.sqlite")
+        return stamp_of(self.library.folders.index)
 
     def is_quiet(self, since_stamp: str) -> bool:
         """Whether no record has changed here or on the server. It costs one small request."""
@@ -240,10 +241,7 @@ class Sync:
         total, failures, progress = 0, [], _Rising(progress)
         with opened(self.library) as store, self._working(store, progress) as work:
             for number, item in enumerate(items):
-
-                def part(share: float, number: int = number) -> None:
-                    progress((number + share) / len(items))
-
+                part = part_of(progress, number / len(items), 1 / len(items))
                 try:
                     total += job(work, item, part) or 0
                 except (Halt, Cancelled):

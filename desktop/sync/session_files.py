@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from desktop.model.progress import Progress
+from desktop.storage.files import stamp_of
 from desktop.storage.in_use import FileChanged, FileInUse, moving
-from desktop.storage.library.folders import move, new_id
-from desktop.storage.library.mirror import put_session
+from desktop.storage.library.mirror import put_session, set_aside
 from desktop.storage.library.records import ON_SERVER, Session
 from desktop.sync import fields, local
 from desktop.sync.merge import FILE, Clash, keep_clashes
@@ -22,7 +22,7 @@ _CHANGED = "The file changed meanwhile. Try again."
 
 def send_new(work: Work, session: Session, progress: Progress) -> Record:
     """Returns the session as the server has made it."""
-    if not local.stamp(session.path):
+    if not stamp_of(session.path):
         raise Refused("local", "Neither this PC nor the server has the file. Restore a backup.")
     facts = local.session_fields(session) | {fields.TRASHED: False}
     work.store.update("session", session.id, sent=fields.hashes(facts))
@@ -33,7 +33,7 @@ def send_new(work: Work, session: Session, progress: Progress) -> Record:
 def settle_file(work: Work, remote: Record, progress: Progress) -> None:
     session, theirs = work.library.session(remote["id"]), remote["sha256"]
     entry = work.store.entry("session", session.id)
-    stamp = local.stamp(session.path)
+    stamp = stamp_of(session.path)
     mine = _local_sha256(work, session, progress) if stamp else ""
     versions = {each["sha256"]: each for each in (*remote["versions"], remote)}
     if mine and mine != theirs:
@@ -62,14 +62,14 @@ def fetch(work: Work, session_id: str, progress: Progress) -> None:
     session = work.library.checked(work.library.session(session_id))
     if session.problem:
         remote = work.link.ask("GET", f"/sessions/{session_id}")
-        _take(work, remote, remote, local.stamp(session.path), progress)
+        _take(work, remote, remote, stamp_of(session.path), progress)
 
 
 def free(work: Work, session_id: str, progress: Progress) -> int:
     """Reads the server's copy back, and removes this one only if both hash the same."""
     library = work.library
     session = library.session(session_id)
-    if not (stamp := local.stamp(session.path)):
+    if not (stamp := stamp_of(session.path)):
         return 0
     unsent = SyncError("The server does not have this file yet, so it stays. Sync first.")
     mine = sha256_of(FileInUse(session.path), progress)
@@ -88,7 +88,7 @@ def free(work: Work, session_id: str, progress: Progress) -> int:
         raise SyncError("The server's copy is damaged, so this one stays. Check its drive.")
     with library.folders.locked():
         session = library.session(session_id)
-        if local.stamp(session.path) != stamp:
+        if stamp_of(session.path) != stamp:
             raise FileChanged(_CHANGED)
         results = session.results if session.results is not None else remote["results"]
         put_session(library, replace(session, problem=ON_SERVER, results=results))
@@ -100,7 +100,7 @@ def free(work: Work, session_id: str, progress: Progress) -> int:
 
 
 def _local_sha256(work: Work, session: Session, progress: Progress) -> str:
-    entry, stamp = work.store.entry("session", session.id), local.stamp(session.path)
+    entry, stamp = work.store.entry("session", session.id), stamp_of(session.path)
     if entry.stamp != stamp:
         sha256 = sha256_of(FileInUse(session.path), progress)
         entry = work.store.update("session", session.id, local_sha256=sha256, stamp=stamp)
@@ -150,10 +150,10 @@ def _take(work: Work, remote: Record, version: Record, stamp: str, progress: Pro
         download(work, session_id, version, part, progress)
         with part() as path:
             session, theirs = library.session(session_id), fields.session_from(remote, session_id)
-            if local.stamp(session.path) != stamp:
+            if stamp_of(session.path) != stamp:
                 raise FileChanged(_CHANGED)
-            if stamp and session.problem:  # some of it may be newer than the server's
-                move(session.path, session.path.with_suffix(f".{new_id()}.damaged"))
+            if session.problem:
+                set_aside(session)
             current = version is remote and session.trial == theirs.trial
             results = theirs.results if current else None
             new = replace(described_by(session, theirs), problem="", results=results)
@@ -162,7 +162,7 @@ def _take(work: Work, remote: Record, version: Record, stamp: str, progress: Pro
                 leftover.unlink()
             work.store.update(
                 *("session", session_id),
-                stamp=local.stamp(session.path),
+                stamp=stamp_of(session.path),
                 local_sha256=version["sha256"],
                 agreed_sha256=remote["sha256"],
                 server_sha256=remote["sha256"],
@@ -172,10 +172,8 @@ def _take(work: Work, remote: Record, version: Record, stamp: str, progress: Pro
 
 
 def _replaced_meanwhile(work: Work, session_id: str, version: Record, stamp: str) -> bool:
-    now, entry = (
-        local.stamp(work.library.session(session_id).path),
-        work.store.entry("session", session_id),
-    )
+    now = stamp_of(work.library.session(session_id).path)
+    entry = work.store.entry("session", session_id)
     return stamp != now and (entry.stamp, entry.local_sha256) == (now, version["sha256"])
 
 

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 from desktop.model.progress import Progress
 from desktop.storage.library import intake
-from desktop.storage.library.records import (
-    BadRecord,
-)
+from desktop.storage.library.records import BadRecord
 from desktop.storage.zips import BAD_ZIP
 
 FORMAT, FORMAT_VERSION = "solescope-backup", 1

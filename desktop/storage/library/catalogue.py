@@ -3,19 +3,20 @@
 import logging
 import shutil
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
 
+from desktop.model.clinic import Trial
 from desktop.model.progress import Progress, unwatched
 from desktop.storage.files import StorageError
 from desktop.storage.library.folders import (
     PATIENT_FILE,
     SESSION_FILE,
     Folders,
+    UnreadRecord,
     ids_in,
     read_record,
     write_record,
@@ -31,7 +32,10 @@ from desktop.storage.library.records import (
     parse_session,
 )
 
-LOST_NOTE = "The test, labels and notes of this session were lost with a damaged file."
+# Libraries hold these very words, and are recognised by them.
+LOST_TRIAL = Trial(
+    notes="The test, labels and notes of this session were lost with a damaged file."
+)
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 _NOT_DAMAGE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_IOERR)
@@ -40,7 +44,7 @@ _NOT_DAMAGE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_IOERR)
 class Catalogue:
     def __init__(self, folders: Folders) -> None:
         self._folders = folders
-        self.path = folders.root / "index.sqlite"
+        self._path = folders.index
 
     def ask(self, query: Callable[[Index], _Result]) -> _Result:
         return self._with_index(query, False, unwatched)
@@ -52,7 +56,7 @@ class Catalogue:
         self, query: Callable[[Index], _Result], everything: bool, progress: Progress
     ) -> _Result:
         def attempt() -> _Result:
-            with closing(Index(self.path, self._folders.patients)) as index:
+            with closing(Index(self._path, self._folders.patients)) as index:
                 self._catch_up(index, everything, progress)
                 return query(index)
 
@@ -64,7 +68,7 @@ class Catalogue:
                     if getattr(error, "sqlite_errorcode", 0) & 0xFF in _NOT_DAMAGE:
                         raise
                 _log.warning("The library's index is unusable, and is being rebuilt")
-                for leftover in self.path.parent.glob(f"{self.path.name}*"):
+                for leftover in self._path.parent.glob(f"{self._path.name}*"):
                     leftover.unlink()
                 return attempt()
             except sqlite3.Error as error:
@@ -82,15 +86,15 @@ class Catalogue:
         stale = set(changed)
         if everything or not current:
             stale |= {*ids_in(folders.patients), *index.patient_ids()}
-        held: dict[str, str] = {}
+        reader = _Reader()
         for patient_id in stale:
-            held |= index.take_out(patient_id)
+            reader.held |= index.take_out(patient_id)
         for number, patient_id in enumerate(stale):
             progress(number / len(stale))
             if (folder := folders.patients / patient_id).is_dir():
-                index.put(_chart(folder, held), list(_sessions(folder, held)))
+                index.put(reader.chart(folder), reader.sessions(folder))
         index.commit(compact=bool(erased) or everything)
-        for name in changed:
+        for name in set(changed) - reader.unread:
             (folders.changed / name).unlink()
         for name in erased:
             with suppress(OSError):
@@ -106,43 +110,45 @@ def _empty(folder: Path) -> None:
                 entry.unlink()
 
 
-def _read(path: Path, parse: Callable[[str | bytes], _Result], held: str | None) -> _Result | None:
-    """A damaged record is mended from the index's copy, if there is one."""
-    with suppress(BadRecord):
-        return parse(read_record(path))
-    _log.warning("The library's record in %s is damaged", path.parent.name)
-    with suppress(BadRecord):
-        record = parse(held or "")
-        with suppress(OSError):
-            write_record(path, held or "")
-        return record
-    return None
+class _Reader:
+    """Reads records, and mends a damaged one from the index's copy if there is one."""
 
+    def __init__(self) -> None:
+        self.held: dict[str, str] = {}  # the index's copies, by id
+        self.unread: set[str] = set()  # the ids in the paths of records to be read again
 
-def _chart(folder: Path, held: dict[str, str]) -> Chart:
-    name = folder.name
-    chart = _read(folder / PATIENT_FILE, lambda text: parse_chart(text, name), held.get(name))
-    return chart or nameless(name)
+    def chart(self, folder: Path) -> Chart:
+        chart = self._read(folder / PATIENT_FILE, lambda text: parse_chart(text, folder.name))
+        return chart or nameless(folder.name)
 
+    def sessions(self, patient: Path) -> list[Session]:
+        try:
+            names = ids_in(patient)
+        except OSError:
+            _log.warning("The library's folder %s cannot be read", patient.name)
+            self.unread.add(patient.name)
+            return []
+        return [self._session(patient / name) for name in names]
 
-def _sessions(patient: Path, held: dict[str, str]) -> Iterator[Session]:
-    for name in [] if not _listable(patient) else ids_in(patient):
-        yield _session(patient / name, held.get(name))
+    def _session(self, folder: Path) -> Session:
+        if session := self._read(folder / SESSION_FILE, lambda text: parse_session(text, folder)):
+            return session
+        path = next(folder.glob("*.h5"), folder / "session.h5")
+        bare = Session(folder.name, folder.parent.name, path, datetime.now(UTC), trial=LOST_TRIAL)
+        return described(bare)
 
-
-def _listable(folder: Path) -> bool:
-    try:
-        next(folder.iterdir(), None)
-    except OSError:
-        _log.warning("The library's folder %s cannot be read", folder.name)
-        return False
-    return True
-
-
-def _session(folder: Path, held: str | None) -> Session:
-    if session := _read(folder / SESSION_FILE, lambda text: parse_session(text, folder), held):
-        return session
-    path = next(folder.glob("*.h5"), folder / "session.h5")
-    bare = Session(folder.name, folder.parent.name, path, datetime.now(UTC))
-    found = described(bare)
-    return replace(found, trial=replace(found.trial, notes=LOST_NOTE))
+    def _read(self, path: Path, parse: Callable[[str | bytes], _Result]) -> _Result | None:
+        held = self.held.get(path.parent.name, "")
+        try:
+            return parse(read_record(path))
+        except UnreadRecord:  # it may be newer than the copy, so it must not be replaced
+            _log.warning("The library's record in %s cannot be read", path.parent.name)
+            self.unread.update(path.parts[-3:-1])
+        except BadRecord:
+            _log.warning("The library's record in %s is damaged", path.parent.name)
+            with suppress(BadRecord, OSError):
+                parse(held)
+                write_record(path, held)
+        with suppress(BadRecord):
+            return parse(held)
+        return None

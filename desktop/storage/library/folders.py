@@ -6,7 +6,7 @@ import secrets
 import shutil
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,8 +20,19 @@ ID = re.compile(r"[0-9a-f]{16}")
 _PATIENCE_S = 60.0
 
 
+class UnreadRecord(BadRecord):
+    """It is there and may be sound, but cannot be read just now."""
+
+
 def new_id() -> str:
     return secrets.token_hex(8)
+
+
+def checked_id(record_id: str) -> str:
+    """For one from elsewhere, before it becomes part of a path."""
+    if not ID.fullmatch(record_id):
+        raise BadRecord
+    return record_id
 
 
 def filed_as(path: Path) -> tuple[Patient, Trial] | None:
@@ -39,8 +50,10 @@ def read_record(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(LARGEST_BYTES)
-    except OSError:
+    except (FileNotFoundError, NotADirectoryError):
         raise BadRecord from None
+    except OSError:
+        raise UnreadRecord from None
 
 
 def write_record(path: Path, text: str) -> None:
@@ -69,10 +82,12 @@ class Folders:
     def __init__(self, root: Path) -> None:
         self.root = root
         self.patients = root / "patients"
+        self.index = root / "index.sqlite"
         self.changed = root / "changed"  # an empty file for each patient that the index lags on
         self.erasing = root / "erasing"
         self.sync = root / "sync"  # only if it has been connected to a server
         self.erased = self.sync / "erased"  # an empty file for each erasure to pass on
+        self.restored = self.sync / "restored"  # and for each record that came from a backup
         self._incoming = root / "incoming"
         self._turn, self._held = threading.RLock(), False
 
@@ -100,16 +115,18 @@ class Folders:
 
     def announce(self, *patient_ids: str) -> None:
         """Comes before a change, so that the index catches up even if a crash follows it."""
-        for patient_id in patient_ids:
-            os.close(open_private(self.changed / patient_id, os.O_CREAT))
-        sync_folder(self.changed)
+        _mark(self.changed, patient_ids)
 
     def note_erasure(self, folder: Path) -> None:
         """A folder that is merely missing must never make a server erase anything."""
         if self.erased.is_dir():
-            for name in (*ids_in(folder), folder.name):
-                os.close(open_private(self.erased / name, os.O_CREAT))
-            sync_folder(self.erased)
+            _mark(self.erased, (*ids_in(folder), folder.name))
+
+    def note_restore(self, record_id: str) -> None:
+        """Comes before it, so that syncing never takes a backup's older values for an edit."""
+        if self.sync.is_dir():
+            self.restored.mkdir(mode=0o700, exist_ok=True)
+            _mark(self.restored, [record_id])
 
     @contextmanager
     def workspace(self) -> Iterator[Path]:
@@ -142,6 +159,12 @@ class Folders:
             yield
         except OSError as error:
             raise storage_error(self.root, error) from error
+
+
+def _mark(folder: Path, ids: Iterable[str]) -> None:
+    for name in ids:
+        os.close(open_private(folder / name, os.O_CREAT))
+    sync_folder(folder)
 
 
 def _wait_for_lock(descriptor: int) -> None:

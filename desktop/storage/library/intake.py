@@ -17,7 +17,6 @@ from desktop.model.progress import Progress, part_of
 from desktop.model.recording import Recording
 from desktop.model.sources import SAMPLE_FIELDS
 from desktop.model.summary import Summary
-from desktop.model.timeline import received_pct
 from desktop.portable import sync_file
 from desktop.storage.files import is_hdf5, open_private
 from desktop.storage.library.records import Session
@@ -38,18 +37,17 @@ def summary_of(path: Path) -> Summary:
 
 
 def with_summary(session: Session, summary: Summary) -> Session:
-    feet = summary.feet.values()
-    times_s = [time_s for foot in feet for time_s in foot.span_s or ()] or [0.0]
+    feet, (first_s, last_s) = summary.feet.values(), summary.span_s
     started_at = session.started_at
     with suppress(OverflowError, ValueError, OSError):
         if summary.started_at:
-            first = (summary.started_at + timedelta(seconds=min(times_s))).astimezone(UTC)
+            first = (summary.started_at + timedelta(seconds=first_s)).astimezone(UTC)
             started_at = first if 1970 <= first.year < 3000 else started_at
     return replace(
         session,
         started_at=started_at,
-        duration_s=max(times_s) - min(times_s),
-        received_pct=received_pct(sum(f.samples for f in feet), sum(f.missing for f in feet)),
+        duration_s=last_s - first_s,
+        received_pct=summary.received_pct,
         complete=all(foot.complete is not False and not foot.missing for foot in feet),
         problem="",
     )

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import reduce
+from itertools import count
 from pathlib import Path
 from typing import Self
 
@@ -16,7 +17,7 @@ from desktop.model.progress import Progress, unwatched
 from desktop.model.recording import Recording
 from desktop.paths import home_dir
 from desktop.portable import rename
-from desktop.storage.files import StorageError
+from desktop.storage.files import StorageError, stamp_of
 from desktop.storage.in_use import moving
 from desktop.storage.labels_file import forget_labels, labels_text, load_labels
 from desktop.storage.library import intake
@@ -27,6 +28,7 @@ from desktop.storage.library.folders import (
     PATIENT_FILE,
     SESSION_FILE,
     Folders,
+    checked_id,
     move,
     new_id,
     read_record,
@@ -117,14 +119,16 @@ class Library:
     def code_is_taken(self, patient: Patient) -> bool:
         return self._open().ask(lambda index: index.has_code(patient))
 
+    def renumbered(self, patient: Patient) -> Patient:
+        """With the first of "CODE (2)", "CODE (3)" and so on that nobody else has."""
+        recoded = (replace(patient, code=f"{patient.code[:33]} ({n})") for n in count(2))
+        return next(each for each in recoded if not self.code_is_taken(each))
+
     def add_patient(self, patient: Patient) -> Patient:
         """Returns them with their id; the one given is ignored."""
-        with self.folders.workspace() as workspace, self.folders.locked():
+        with self.folders.locked():
             patient = self._checked(replace(patient, id=new_id()))
-            (folder := workspace / patient.id).mkdir(mode=0o700)
-            write_record(folder / PATIENT_FILE, chart_text(Chart(patient)))
-            self.folders.announce(patient.id)
-            move(folder, self.folders.patients / patient.id)
+            self.write_chart(Chart(patient))
         return patient
 
     def update_patient(self, patient: Patient) -> Patient:
@@ -140,9 +144,17 @@ class Library:
             self.write_chart(replace(self.chart(patient_id), deleted_at=when))
 
     def write_chart(self, chart: Chart) -> None:
+        """Makes or replaces it, unchecked: even if somebody else has the code."""
+        target = self.folders.patients / checked_id(chart.patient.id)
         with self.folders.locked():
-            self.folders.announce(chart.patient.id)
-            write_record(self.folders.patients / chart.patient.id / PATIENT_FILE, chart_text(chart))
+            self.folders.announce(target.name)
+            if target.is_dir():
+                write_record(target / PATIENT_FILE, chart_text(chart))
+                return
+            with self.folders.workspace() as workspace:
+                (folder := workspace / target.name).mkdir(mode=0o700)
+                write_record(folder / PATIENT_FILE, chart_text(chart))
+                move(folder, target)
 
     def erase_patient(self, patient_id: str) -> None:
         """For ever, with all their sessions, those in the trash too."""
@@ -168,6 +180,7 @@ class Library:
         """
         check_trial(trial := trial or Trial())
         self.chart(patient_id)
+        stamp = stamp_of(recording) if isinstance(recording, Path) else ""
         with self.folders.workspace() as workspace:
             (folder := workspace / new_id()).mkdir(mode=0o700)
             draft, when = folder / "draft.h5", (started_at or datetime.now()).astimezone(UTC)
@@ -190,7 +203,8 @@ class Library:
             write_record(folder / SESSION_FILE, session_text(session))
             session = self._admit(session)
         carried = self._carry_labels(recording, labels, session.id)
-        if isinstance(recording, Path) and not keep_original:
+        # A dock may have put a longer file in its place meanwhile.
+        if isinstance(recording, Path) and not keep_original and stamp_of(recording) == stamp:
             # If this fails it stays among the unassigned, and is still filed only once.
             with suppress(OSError), moving(recording, session.path):
                 recording.unlink()

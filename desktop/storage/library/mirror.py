@@ -7,30 +7,15 @@ from desktop.model.labels import Spans
 from desktop.storage.in_use import moving, undisturbed
 from desktop.storage.labels_file import labels_text
 from desktop.storage.library.folders import (
-    ID,
     LABELS_FILE,
-    PATIENT_FILE,
     SESSION_FILE,
+    checked_id,
     move,
     new_id,
     write_record,
 )
 from desktop.storage.library.library import Gone, Library
-from desktop.storage.library.records import BadRecord, Chart, Session, chart_text, session_text
-
-
-def put_chart(library: Library, chart: Chart) -> None:
-    """Makes or replaces it, even if somebody else has the code."""
-    target = library.folders.patients / _checked(chart.patient.id)
-    with library.folders.locked():
-        if target.is_dir():
-            library.write_chart(chart)
-            return
-        with library.folders.workspace() as workspace:
-            (folder := workspace / target.name).mkdir(mode=0o700)
-            write_record(folder / PATIENT_FILE, chart_text(chart))
-            library.folders.announce(target.name)
-            move(folder, target)
+from desktop.storage.library.records import Session, session_text
 
 
 def put_session(
@@ -49,7 +34,7 @@ def put_session(
     with library.folders.locked():
         patient_id = library.chart(session.patient_id).patient.id
         try:
-            folder = library.move_session(_checked(session.id), patient_id).path.parent
+            folder = library.move_session(checked_id(session.id), patient_id).path.parent
         except Gone:
             with library.folders.workspace() as workspace:
                 (folder := workspace / session.id).mkdir(mode=0o700)
@@ -61,6 +46,22 @@ def put_session(
             fill(folder)
 
 
+def put_file(library: Library, session: Session, file: Path) -> None:
+    """Moves it into the place of the session's own, which is absent or damaged."""
+    with library.folders.locked():
+        set_aside(session)
+        with moving(file, session.path):
+            move(file, session.path)
+        library.checked(library.set_problem(session.id, ""))
+
+
+def set_aside(session: Session) -> None:
+    """A damaged file is kept, since some of it may be newer than what replaces it."""
+    if session.path.exists():
+        with undisturbed(session.path):
+            move(session.path, session.path.with_suffix(f".{new_id()}.damaged"))
+
+
 def rename_session(library: Library, session_id: str) -> Session:
     """Gives it a new id, which makes it a new session to a server."""
     with library.folders.locked():
@@ -70,9 +71,3 @@ def rename_session(library: Library, session_id: str) -> Session:
         with moving(*ends):
             move(*ends)
         return replace(session, id=ends[1].name, path=ends[1] / session.path.name)
-
-
-def _checked(record_id: str) -> str:
-    if not ID.fullmatch(record_id):
-        raise BadRecord
-    return record_id

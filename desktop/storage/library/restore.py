@@ -22,26 +22,22 @@ from desktop.storage.library.archive import (
     parts_by_size,
     unpack,
 )
+from desktop.storage.library.catalogue import LOST_TRIAL
 from desktop.storage.library.folders import (
     ID,
     LABELS_FILE,
-    PATIENT_FILE,
-    SESSION_FILE,
-    move,
-    new_id,
     write_record,
 )
 from desktop.storage.library.library import Gone, Library
+from desktop.storage.library.mirror import put_file, put_session
 from desktop.storage.library.records import (
     LARGEST_BYTES,
     BadRecord,
     Chart,
     Session,
-    chart_text,
     nameless,
     parse_chart,
     parse_session,
-    session_text,
 )
 from desktop.storage.zips import BAD_ZIP
 
@@ -56,6 +52,7 @@ def restore(library: Library, path: Path, progress: Progress = unwatched) -> Tal
     with _opened(path, library.demo) as archive:
         charts, sessions = _contents(archive, tally)
         present = {session.id: session for session in library.sessions(deleted=None)}
+        lost = {key for key, session in present.items() if session.trial == LOST_TRIAL}
         wanted = [
             (session, entry)
             for session, entry in sessions
@@ -71,8 +68,7 @@ def restore(library: Library, path: Path, progress: Progress = unwatched) -> Tal
             wanted, parts_by_size(sizes, progress, 0, 1), strict=True
         ):
             with library.folders.workspace() as workspace, suppress(Gone):
-                (folder := workspace / session.id).mkdir(mode=0o700)
-                session = replace(session, path=folder / intake.file_name(session.started_at))
+                session = replace(session, path=workspace / intake.file_name(session.started_at))
                 try:
                     intake.write_private(session.path, unpack(archive, entry, part))
                     library.check_kind(intake.summary_of(session.path).virtual)
@@ -82,6 +78,8 @@ def restore(library: Library, path: Path, progress: Progress = unwatched) -> Tal
                     _restore_session(library, replace(session, problem=""), tally)
         for session, _ in sessions:
             with suppress(Gone):
+                if session.id in lost:
+                    _restore_trial(library, session, tally)
                 _restore_labels(archive, library, session, tally)
     return tally
 
@@ -144,45 +142,48 @@ def _is_damaged(library: Library, session: Session) -> bool:
 
 
 def _restore_chart(library: Library, chart: Chart, tally: Tally) -> None:
-    with library.folders.workspace() as workspace, library.folders.locked():
+    with library.folders.locked():
         patient, existing = chart.patient, None
         with suppress(Gone):
             existing = library.chart(patient.id)
         if existing and (chart.problem or not existing.problem):
             return
-        number = 1
-        while library.code_is_taken(patient):
-            number += 1
-            patient = replace(patient, code=f"{chart.patient.code[:33]} ({number})")
-        tally.recoded += number > 1
-        if existing:
-            library.write_chart(replace(chart, patient=patient))
-            tally.mended += 1
-            return
-        (folder := workspace / patient.id).mkdir(mode=0o700)
-        if not chart.problem:
-            write_record(folder / PATIENT_FILE, chart_text(replace(chart, patient=patient)))
-        library.folders.announce(patient.id)
-        move(folder, library.folders.patients / patient.id)
-        tally.patients += 1
+        library.folders.note_restore(patient.id)
+        if chart.problem:  # only its sessions are in the backup
+            library.folders.announce(patient.id)
+            (library.folders.patients / patient.id).mkdir(mode=0o700)
+        else:
+            taken = library.code_is_taken(patient)
+            library.write_chart(
+                replace(chart, patient=library.renumbered(patient)) if taken else chart
+            )
+            tally.recoded += taken
+        tally.mended += bool(existing)
+        tally.patients += not existing
 
 
 def _restore_session(library: Library, unpacked: Session, tally: Tally) -> None:
-    write_record(unpacked.path.with_name(SESSION_FILE), session_text(unpacked))
     with library.folders.locked():
+        library.folders.note_restore(unpacked.id)
         try:
             existing = library.session(unpacked.id)
         except Gone:
-            patient = library.chart(unpacked.patient_id).patient
-            library.folders.announce(patient.id)
-            move(unpacked.path.parent, library.folders.patients / patient.id / unpacked.id)
+            put_session(library, unpacked, file=unpacked.path)
             tally.sessions += 1
             return
         if existing.problem:
-            if existing.path.exists():  # some of it may be newer than the backup
-                move(existing.path, existing.path.with_suffix(f".{new_id()}.damaged"))
-            move(unpacked.path, existing.path)
-            library.checked(library.set_problem(existing.id, ""))
+            put_file(library, existing, unpacked.path)
+            tally.mended += 1
+
+
+def _restore_trial(library: Library, backed_up: Session, tally: Tally) -> None:
+    """Only where the session's record was lost, and nothing has been typed since."""
+    with library.folders.locked():
+        session = library.session(backed_up.id)
+        if session.trial == LOST_TRIAL != backed_up.trial:
+            library.folders.note_restore(session.id)
+            kept = {name: getattr(backed_up, name) for name in ("trial", "deleted_at", "digest")}
+            put_session(library, replace(session, results=None, **kept))
             tally.mended += 1
 
 
@@ -211,4 +212,5 @@ def _restore_labels(
                 tally.mended += 1
             else:
                 return
+        library.folders.note_restore(session.id)
         write_record(path, text)

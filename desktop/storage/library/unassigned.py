@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from desktop.errors import InputError
-from desktop.storage.journal import SUFFIX
+from desktop.storage.journal import journal_path
 from desktop.storage.library.intake import summary_of, with_summary
 from desktop.storage.library.records import Session
 
@@ -18,7 +18,7 @@ def unassigned(folders: Sequence[Path], virtual: bool) -> list[Session]:
     found = []
     for path in {path for folder in folders for path in folder.glob("*.h5")}:
         with suppress(OSError):
-            if not path.with_name(path.name + SUFFIX).exists():
+            if not (path.name.startswith(".") or journal_path(path).exists()):
                 status = path.stat()
                 session, is_virtual = _look(path, status.st_size, status.st_mtime)
                 if is_virtual in (virtual, None):
