@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 import uuid
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,10 +13,15 @@ import pylsl
 import pytest
 
 from desktop import api
+from desktop.acquisition.lsl.outlets import Outlets
+from desktop.acquisition.station import Station
 from desktop.cli.main import main
+from desktop.devices.radio import Radio
+from desktop.model.insole_setup import Cell, InsoleSetup
 from desktop.storage.files import try_lock
 from desktop.widgets.streaming import StreamingDialog
 from tests.conftest import posix_only
+from tests.pty_insole import PtyInsole, walking_lines
 from tests.window_driver import in_qt_loop, ui
 
 __all__ = ["ui"]
@@ -83,6 +89,22 @@ def test_a_receiver_gets_the_sessions_samples_and_its_events_land_on_the_same_cl
         "=stop \u00e4",
     ]
     assert session.markers[1].time_s == pytest.approx(cue_s - offsets_s[0], abs=0.03)
+
+
+async def test_a_rate_that_is_measured_as_it_goes_keeps_one_stream(tmp_path):
+    station, streams = Station(Radio()), []
+    outlets = Outlets(station)
+    station.sample_listeners.append(lambda *_: streams.append(outlets.streams[0][0]))
+    setup = InsoleSetup("pods", "left", columns=("counter", "skip", "pressure"))
+    with PtyInsole(tmp_path) as device:
+        device.stream(walking_lines(1), 50)
+        await station.connect_setup(replace(setup, address=device.port, cells=(Cell(36, 0, 100),)))
+        while len(streams) < 10:
+            await asyncio.sleep(0.02)
+        await station.close()
+    await outlets.close()
+    (stream,) = set(streams)
+    assert (stream.name, stream.serial, len(stream.channels)) == ("Solescope left", "pods", 1)
 
 
 @in_qt_loop

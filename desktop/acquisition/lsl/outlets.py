@@ -1,6 +1,7 @@
 """One stream for each insole, of its live samples."""
 
 import asyncio
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,14 +31,12 @@ class Stream(NamedTuple):
     channels: tuple[Channel, ...]
 
 
-def _channels(samples: FootSignals) -> tuple[Channel, ...]:
-    cells = 0 if samples.pressure is None else samples.pressure.shape[1]
-    channels = [
-        Channel(f"pressure_{cell + 1}", "Pressure", samples.pressure_units) for cell in range(cells)
-    ]
-    if samples.acc_m_s2 is not None:
+@cache
+def _channels(cells: int, units: str, acc: bool, gyro: bool) -> tuple[Channel, ...]:
+    channels = [Channel(f"pressure_{cell + 1}", "Pressure", units) for cell in range(cells)]
+    if acc:
         channels += [Channel(f"acc_{axis}", "Acceleration", ACC_UNITS) for axis in AXES]
-    if samples.gyr_deg_s is not None:
+    if gyro:
         channels += [Channel(f"gyr_{axis}", "AngularVelocity", GYR_UNITS) for axis in AXES]
     return tuple(channels)
 
@@ -63,10 +62,7 @@ class Outlets:
     def _push(self, side: Side, samples: FootSignals) -> None:
         if self.problem:
             return
-        status = self._station.status(side)
-        virtual = bool(status.description and status.description.virtual)
-        name = f"Solescope {side}{' (virtual)' if virtual else ''}"
-        stream = Stream(name, status.serial, samples.rate_hz, _channels(samples))
+        stream = self._stream_for(side, samples)
         if side not in self._open or self._open[side][0] != stream:
             self._open.pop(side, None)
             try:
@@ -78,6 +74,17 @@ class Outlets:
         values = np.hstack([each for each in signals if each is not None], dtype=np.float32)
         time_s = samples.time_s + self._timebase.lsl_ahead_s()
         self._open[side][1].push_chunk(values, time_s.tolist())
+
+    def _stream_for(self, side: Side, samples: FootSignals) -> Stream:
+        ours, rate_hz = self._station.insoles.get(side), samples.rate_hz
+        if not ours and side in self._open and self._open[side][0].serial == samples.serial:
+            rate_hz = self._open[side][0].rate_hz  # another maker's is measured, and never settles
+        virtual = bool(ours and ours.description and ours.description.virtual)
+        name = f"Solescope {side}{' (virtual)' if virtual else ''}"
+        cells = 0 if samples.pressure is None else samples.pressure.shape[1]
+        motion = samples.acc_m_s2 is not None, samples.gyr_deg_s is not None
+        channels = _channels(cells, samples.pressure_units, *motion)
+        return Stream(name, samples.serial, rate_hz, channels)
 
     def _outlet(self, stream: Stream, side: Side, samples: FootSignals) -> Any:
         info = self._lsl.StreamInfo(
