@@ -3,6 +3,7 @@
 import asyncio
 import io
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -161,6 +162,20 @@ def test_dev_py_leaves_stdout_and_ctrl_c_to_the_command(tmp_path):
         finally:
             os.killpg(process.pid, signal.SIGINT)
         assert process.stdout.read() == b"saved\n"
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def test_on_a_terminal_no_result_is_printed_into_the_progress_bar(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", Terminal())
+    monkeypatch.setattr(sys, "stderr", sys.stdout)
+    assert main(["calibrate", "drift", "--virtual", "--speed", "max", "--profile", "hermes"]) == 0
+    shown = sys.stdout.getvalue()
+    assert "% |" in shown and "Saved" in shown
+    assert not re.search(r"% \|[^\r]*\n", shown)
 
 
 def test_ctrl_c_waits_for_what_must_not_be_interrupted():

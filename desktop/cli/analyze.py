@@ -8,8 +8,9 @@ from desktop.cli.analysis_options import add_gait_options, add_recording, gait_s
 from desktop.cli.analyze_files import write_orientation, write_strides
 from desktop.cli.analyze_text import as_text
 from desktop.cli.interrupts import clearing_up
-from desktop.cli.output import check_outputs, paragraphs, print_json, progress_bar
+from desktop.cli.output import check_outputs, paragraphs, print_json
 from desktop.cli.parsing import add_json_option
+from desktop.cli.progress import progress_bar
 from desktop.errors import InputError
 from desktop.model.sources import RecordingSource
 from desktop.reading import open_recording

@@ -13,11 +13,12 @@ from desktop.acquisition.station import Station
 from desktop.analysis.calibration.drift import correction_text, date_text, reminder
 from desktop.analysis.calibration.procedure import ROUTES, Procedure
 from desktop.analysis.calibration.standing import MASSES_KG, BodyWeight, Swapped
-from desktop.analysis.calibration.step import Step
+from desktop.analysis.calibration.step import Readings, Step
 from desktop.analysis.calibration.weights import Weights
 from desktop.cli import console
 from desktop.cli import options as shared
 from desktop.cli.parsing import number
+from desktop.cli.progress import Bar
 from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.model.calibrating import Pose
 from desktop.model.calibration import cells_text
@@ -69,7 +70,14 @@ async def _agreed_pose(step: Step, pose: Pose) -> Pose | None:
     return None
 
 
-async def _go_through(step: Step, calibrator: Calibrator, mass_kg: float, bar: console.Bar) -> None:
+async def _measure(calibrator: Calibrator, step: Step, pose: Pose, bar: Bar) -> Readings:
+    try:
+        return await calibrator.measure(pose, step.seconds, partial(bar.show, step.title))
+    finally:
+        bar.clear()
+
+
+async def _go_through(step: Step, calibrator: Calibrator, mass_kg: float, bar: Bar) -> None:
     print(f"{step.title}:", *([step.limits] if isinstance(step, BodyWeight) else []))
     exchanged = False
     while step.wants_more:
@@ -77,8 +85,7 @@ async def _go_through(step: Step, calibrator: Calibrator, mass_kg: float, bar: c
         if (agreed := pose if calibrator.actor else await _agreed_pose(step, pose)) is None:
             break
         try:
-            progress = partial(bar.show, step.title)
-            step.take(agreed, await calibrator.measure(agreed, step.seconds, progress))
+            step.take(agreed, await _measure(calibrator, step, agreed, bar))
         except SolescopeError as error:
             if calibrator.actor and (exchanged or not isinstance(error, Swapped)):
                 raise SolescopeError(f"{error} Nothing was changed.") from error
@@ -103,7 +110,7 @@ def _print_history(calibrator: Calibrator) -> None:
             print(f"     {date_text(check.unix_s)}, {load}: {check.drift_pct:+z.1f} %")
 
 
-async def _calibrate(calibrator: Calibrator, options: argparse.Namespace, bar: console.Bar) -> None:
+async def _calibrate(calibrator: Calibrator, options: argparse.Namespace, bar: Bar) -> None:
     subjects, histories = calibrator.subjects, calibrator.histories
     procedure = Procedure(options.what, subjects, histories, calibrator.unix_s())
     for step in procedure.steps:
@@ -127,8 +134,10 @@ def run(options: argparse.Namespace) -> int:
         raise InputError("--restore goes with 'history', as in: calibrate history --restore 1")
     station = Station(shared.radio_for(options))
 
-    async def work(bar: console.Bar) -> None:
+    async def work(bar: Bar) -> None:
+        bar.show("Connecting", None)
         await station.connect_pair(options.device)
+        bar.clear()
         async with calibrating(station) as calibrator:
             if options.what != "history":
                 await _calibrate(calibrator, options, bar)

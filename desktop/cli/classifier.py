@@ -17,8 +17,9 @@ from desktop.cli import classifier_options as shared
 from desktop.cli import classifier_text as as_text
 from desktop.cli import shuffling
 from desktop.cli.interrupts import clearing_up
-from desktop.cli.output import check_outputs, print_json, progress_bar
+from desktop.cli.output import check_outputs, print_json
 from desktop.cli.parsing import add_actions, add_json_option
+from desktop.cli.progress import progress_bar
 from desktop.errors import InputError
 from desktop.model.classifier import UNITS, Classifier
 from desktop.model.labels import Span, checked_name, cleared, labelled

@@ -1,17 +1,15 @@
 """Progress, results and Ctrl-C, for the commands that talk to insoles."""
 
 import asyncio
-import sys
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AbstractContextManager
 from typing import Any, TypeVar
-
-from tqdm import tqdm
 
 from desktop.acquisition.session_builder import SavedSession
 from desktop.acquisition.station import Station
 from desktop.acquisition.stored import OffloadProgress
 from desktop.cli.interrupts import on_end_signal
+from desktop.cli.progress import Bar
 from desktop.devices.radio import BluetoothUnavailable
 from desktop.errors import SolescopeError
 
@@ -19,33 +17,16 @@ T = TypeVar("T")
 PATIENCE_S = 600.0  # for an insole that is away
 
 
-class Bar:
-    """Drawn only on a terminal."""
-
-    def __init__(self) -> None:
-        layout = "{desc} {percentage:3.0f}% |{bar}|{postfix}"
-        self._bar = tqdm(total=1, disable=None, leave=False, bar_format=layout, miniters=0)
-
-    def show(self, title: str, done: float, detail: str = "") -> None:
-        if not self._bar.disable:
-            self._bar.set_description_str(title, refresh=False)
-            self._bar.set_postfix_str(detail, refresh=False)
-            self._bar.n = min(done, 1.0)
-            self._bar.update(0)
-
-    def show_offload(self, progress: OffloadProgress) -> None:
-        if progress.saving:
-            self.show("Saving", progress.done)
-        else:
-            self.show("Fetching", progress.done, f"{progress.bytes_per_s / 1000:.0f} kB/s")
-
-    def close(self) -> None:
-        self._bar.close()
+def show_offload(bar: Bar, progress: OffloadProgress) -> None:
+    if progress.saving:
+        bar.show("Saving", progress.done)
+    else:
+        bar.show("Fetching", progress.done, f"{progress.bytes_per_s / 1000:.0f} kB/s")
 
 
 def print_saved(saved: SavedSession) -> None:
     counts = " and ".join(f"{count} {side}" for side, count in saved.samples.items())
-    tqdm.write(" ".join([f"Saved {saved.path}: {counts} samples.", *saved.notices]), sys.stdout)
+    print(f"Saved {saved.path}: {counts} samples.", *saved.notices)
 
 
 def shortfall(saved: SavedSession) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from desktop.cli.analysis_options import add_recording
 from desktop.cli.interrupts import clearing_up
-from desktop.cli.output import progress_bar
+from desktop.cli.progress import progress_bar
 from desktop.export.request import FORMATS, Request
 from desktop.export.run import export
 

@@ -10,8 +10,8 @@ from desktop.acquisition.update_status import UpdateProgress, UpdateResult
 from desktop.cli import console
 from desktop.cli import options as shared
 from desktop.cli.interrupts import on_end_signal
-from desktop.cli.output import progress_bar
 from desktop.cli.parsing import add_actions, number
+from desktop.cli.progress import Bar, progress_bar
 from desktop.devices.firmware.identity import SIZES_EU
 from desktop.devices.firmware.provisioning import NewInsole
 from desktop.devices.firmware.rom_flasher import flash_chip
@@ -147,9 +147,9 @@ class _Visit:
             "open": self._open,
         }
 
-        async def work(bar: console.Bar) -> None:
+        async def work(bar: Bar) -> None:
             self._bar = bar
-            bar.show("Connecting", 0)
+            bar.show("Connecting", None)
             if self._options.action != "rescue":
                 await self._station.connect_pair(self._options.device)
             await actions[self._options.action]()
@@ -157,7 +157,7 @@ class _Visit:
         console.run_with(self._station, work)
 
     def _show(self, progress: UpdateProgress) -> None:
-        self._bar.show(f"{progress.name}: {progress.phase.value}", progress.done or 0)
+        self._bar.show(f"{progress.name}: {progress.phase.value}", progress.done)
 
     def _conclude(self, results: list[UpdateResult]) -> None:
         self._bar.close()

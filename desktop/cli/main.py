@@ -69,6 +69,10 @@ def _parse_and_run(arguments: Sequence[str]) -> int:
             f"'{first}' is neither a file nor a command{hint(first, COMMANDS)}. "
             "See 'solescope --help'."
         )
+    if name is None:
+        from desktop.processes import blas
+
+        blas.use_one_thread()  # before numpy is imported; its spinning threads stall the window
     parser, command = make_parser(name)
     return int(command.run(parser.parse(arguments[1:] if name else arguments)))
 

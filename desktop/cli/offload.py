@@ -1,6 +1,7 @@
 """solescope offload"""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from desktop.acquisition import stored
@@ -8,6 +9,7 @@ from desktop.acquisition.station import Station
 from desktop.cli import console
 from desktop.cli import options as shared
 from desktop.cli.output import check_folder
+from desktop.cli.progress import Bar
 from desktop.errors import InputError, SolescopeError
 
 
@@ -39,12 +41,12 @@ def run(options: argparse.Namespace) -> int:
         raise InputError("--list erases nothing. Give -o DIR instead, or leave out --erase.")
     station = Station(shared.radio_for(options), preview=False)
 
-    async def work(bar: console.Bar) -> list[str]:
-        bar.show("Connecting", 0)
+    async def work(bar: Bar) -> list[str]:
+        bar.show("Connecting", None)
         await station.connect_pair(options.device)
         outings, problems = stored.outings(station), []
+        bar.clear()
         if options.list:
-            bar.close()
             print("\n".join(map(_describe, outings)) or "The insoles hold no recording.")
             return []
         stopping = not options.keep_running
@@ -54,11 +56,12 @@ def run(options: argparse.Namespace) -> int:
                 station,
                 outing.id,
                 options.output,
-                bar.show_offload,
+                partial(console.show_offload, bar),
                 erase=options.erase,
                 keep_running=options.keep_running,
                 patience_s=console.PATIENCE_S,
             )
+            bar.clear()
             if saved.whole and saved.path.parent == options.output:
                 console.print_saved(saved)
             else:

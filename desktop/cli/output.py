@@ -1,14 +1,12 @@
-"""What the commands print, ask and write: JSON, tables, progress, and files safe to make."""
+"""What the commands print, ask and write: JSON, tables, and files that are safe to make."""
 
 import getpass
 import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 from desktop.errors import InputError
-from desktop.model.progress import Progress
 from desktop.storage.files import is_hdf5
 
 
@@ -74,24 +72,3 @@ def check_folder(path: Path) -> None:
     """It need not exist yet."""
     if file := next(filter(Path.is_file, [path, *path.parents]), None):
         raise InputError(f"{file} is a file. Give a folder's name.")
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str], Progress]]:
-    """Gives each stage of the work its progress, drawn only on a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda _title: lambda _share: None
-        return
-    from tqdm import tqdm
-
-    layout = "{desc} {percentage:3.0f}% |{bar}|"
-    with tqdm(total=1, leave=False, bar_format=layout, miniters=0, delay=0.5) as bar:
-
-        def stage(title: str) -> Progress:
-            def show(share: float) -> None:
-                bar.set_description_str(title, refresh=False)
-                bar.update(share - bar.n)
-
-            return show
-
-        yield stage

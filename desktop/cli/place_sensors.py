@@ -8,8 +8,9 @@ from desktop import api
 from desktop.analysis.placement import table
 from desktop.analysis.placement.as_json import placement_json
 from desktop.analysis.placement.results import COUNTS, Placement
-from desktop.cli.output import print_json, progress_bar
+from desktop.cli.output import print_json
 from desktop.cli.parsing import add_json_option, number
+from desktop.cli.progress import progress_bar
 from desktop.errors import InputError
 from desktop.model.units import SIDES
 from desktop.model.user_layouts import name_problem

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from desktop.analysis.calibration.drift import correction_text
 from desktop.cli.interrupts import clearing_up
-from desktop.cli.output import check_outputs, progress_bar
+from desktop.cli.output import check_outputs
+from desktop.cli.progress import progress_bar
 from desktop.errors import InputError
 from desktop.model.calibration import Correction
 from desktop.model.units import SIDES

@@ -14,10 +14,12 @@ from desktop.acquisition.lsl.outlets import Outlets
 from desktop.acquisition.session_builder import SavedSession
 from desktop.acquisition.station import Station
 from desktop.acquisition.status import LinkState, OtherStatus
+from desktop.acquisition.waiting import all_of
 from desktop.cli import console
 from desktop.cli import options as shared
 from desktop.cli.output import warn
 from desktop.cli.parsing import number
+from desktop.cli.progress import Bar
 from desktop.devices.protocol.messages import LONGEST_DURATION_S
 from desktop.devices.radio import Radio
 from desktop.devices.virtual.feet import ReplayFeet
@@ -99,9 +101,7 @@ async def _connect(station: Station, names: list[str], setups: dict[str, InsoleS
         if taken.setdefault(setup.side, setup.name) != setup.name:
             both = f"{taken[setup.side]} and {setup.name}"
             raise InputError(f"{both} are both {setup.side} insoles. Choose one of them.")
-    outcomes = await asyncio.gather(*map(station.connect_setup, others), return_exceptions=True)
-    if error := next(filter(None, outcomes), None):
-        raise error
+    await all_of(map(station.connect_setup, others))
 
 
 def run(options: argparse.Namespace) -> int:
@@ -117,8 +117,8 @@ def run(options: argparse.Namespace) -> int:
         station.min_rssi_dbm = options.min_rssi
     absences = options.out_of_range or [(0.0, 0.0)]
 
-    async def work(bar: console.Bar) -> SavedSession | None:
-        bar.show("Connecting", 0)
+    async def work(bar: Bar) -> SavedSession | None:
+        bar.show("Connecting", None)
         await _connect(station, options.device, setups)
         await _configure(station, options)
         if options.unattended:
@@ -179,9 +179,7 @@ async def _configure(station: Station, options: argparse.Namespace) -> None:
         await station.configure(side, settings)
 
 
-async def _watch(
-    station: Station, duration_s: float | None, stop: asyncio.Event, bar: console.Bar
-) -> None:
+async def _watch(station: Station, duration_s: float | None, stop: asyncio.Event, bar: Bar) -> None:
     """Until the insoles have stopped by themselves, should have, or the user says so."""
     capture = station.capture
     overdue_s = duration_s * _SLOWEST_CRYSTAL + 5 if duration_s else math.inf
@@ -195,6 +193,6 @@ async def _watch(
             for side in capture.sides
             for status in [station.status(side)]
         )
-        done = recording.elapsed_s / (duration_s or math.inf)
+        done = recording.elapsed_s / duration_s if duration_s else None
         bar.show(f"Recording, {recording.elapsed_s:.0f} s", done, feet)
         await station.clock.sleep(1.0)

@@ -1,12 +1,15 @@
 """solescope recover"""
 
 import argparse
+import os
+from functools import partial
 from pathlib import Path
 
 from desktop.acquisition import recovery
 from desktop.acquisition.station import Station
 from desktop.cli import console
 from desktop.cli import options as shared
+from desktop.cli.progress import Bar
 from desktop.errors import InputError, SolescopeError
 from desktop.storage.journal import interrupted_journals
 
@@ -24,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     if not options.folder.is_dir():
         raise InputError(f"{options.folder} is not a folder. Give the folder of the recording.")
+    if not os.access(options.folder, os.R_OK | os.X_OK):  # or it would seem to hold none
+        raise InputError(f"{options.folder} cannot be read. Check its permissions.")
     journals = interrupted_journals(options.folder)
     if not journals:
         print(f"No interrupted recording in {options.folder}.")
@@ -31,7 +36,7 @@ def run(options: argparse.Namespace) -> int:
     station = Station(shared.radio_for(options), preview=False)
     whole: list[bool] = []
 
-    async def work(bar: console.Bar) -> list[str]:
+    async def work(bar: Bar) -> list[str]:
         if options.fetch:
             await station.scan(0)  # without Bluetooth, say so and keep the journals
         problems = []
@@ -39,13 +44,14 @@ def run(options: argparse.Namespace) -> int:
             try:
                 if options.fetch:
                     saved = await recovery.finish_with_insoles(
-                        station, journal, bar.show_offload, _PATIENCE_S
+                        station, journal, partial(console.show_offload, bar), _PATIENCE_S
                     )
                 else:
-                    saved = recovery.finish_from_journal(journal, lambda d: bar.show("Saving", d))
+                    saved = recovery.finish_from_journal(journal, partial(bar.show, "Saving"))
             except SolescopeError as error:  # it stays with its file
                 problems.append(str(error))
                 continue
+            bar.clear()
             if saved is None:
                 print(f"Removed {journal}: it ended before the recording began.")
             elif options.fetch and not saved.whole:

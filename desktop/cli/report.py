@@ -6,7 +6,8 @@ from pathlib import Path
 from desktop.analysis.gait.settings import Selection
 from desktop.cli.analysis_options import add_gait_options, add_recording, gait_settings
 from desktop.cli.interrupts import clearing_up, uninterrupted
-from desktop.cli.output import progress_bar, warn
+from desktop.cli.output import warn
+from desktop.cli.progress import progress_bar
 from desktop.errors import SolescopeError
 from desktop.report.request import Request
 from desktop.storage.report_files import PAPERS, load_report_settings

@@ -7,6 +7,8 @@ from desktop.cli import console
 from desktop.cli import options as shared
 from desktop.cli.output import print_json
 from desktop.cli.parsing import add_json_option, number
+from desktop.cli.progress import Bar
+from desktop.devices.radio import Sighting
 
 _STATES = ("virtual", "on_charger")
 _KEYS = ("serial", "side", "rssi_dbm", "battery_pct", *_STATES)
@@ -23,7 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     station = Station(shared.radio_for(options))
-    sightings = console.run_with(station, lambda _: station.scan(options.seconds))
+
+    async def listen(bar: Bar) -> list[Sighting]:
+        bar.show(f"Listening for {options.seconds:g} s", None)
+        return await station.scan(options.seconds)
+
+    sightings = console.run_with(station, listen)
     if options.json:
         print_json([{key: getattr(s, key) for key in _KEYS} for s in sightings])
     elif not sightings:

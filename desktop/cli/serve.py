@@ -10,8 +10,9 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
-from desktop.cli.output import check_folder, counted, printable, progress_bar
+from desktop.cli.output import check_folder, counted, printable
 from desktop.cli.parsing import AddAction, add_actions, add_json_option, number
+from desktop.cli.progress import progress_bar
 from desktop.errors import InputError, SolescopeError, extra_remedy
 from desktop.paths import home_dir
 from desktop.portable import END_SIGNALS

@@ -10,7 +10,8 @@ from desktop.analysis.gait import shuffling
 from desktop.analysis.gait.settings import Selection
 from desktop.analysis.gait.shuffling import CLASSES, SIGNS
 from desktop.analysis.gait.table import Table
-from desktop.cli.output import check_outputs, paragraphs, progress_bar
+from desktop.cli.output import check_outputs, paragraphs
+from desktop.cli.progress import progress_bar
 from desktop.errors import InputError
 from desktop.reading import open_recording
 from desktop.storage.classifier_file import classifier_path

@@ -6,8 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from desktop.cli.interrupts import on_end_signal
-from desktop.cli.output import ask_secret, counted, print_json, printable, progress_bar
+from desktop.cli.output import ask_secret, counted, print_json, printable
 from desktop.cli.parsing import add_actions, add_json_option
+from desktop.cli.progress import progress_bar
 from desktop.errors import InputError
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Chart, Session
