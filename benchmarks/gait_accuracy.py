@@ -3,12 +3,11 @@
 python -m benchmarks.gait_accuracy [DATA]      DATA holds imu/ and pressure/; default ../shared/data
 """
 
-import csv
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,6 +55,13 @@ def gaitndd(data: Path) -> Iterator[Reference]:
         yield Reference(left, contact_s - stride_s, contact_s - swing_s, contact_s)
 
 
+def read_strides(path: Path) -> Any:
+    """A stride table's file, with a field for each column. An empty cell is NaN."""
+    names = path.read_text("utf-8").partition("\n")[0].split(",")
+    kinds = [(name, "U5" if name == "foot" else float) for name in names]
+    return np.genfromtxt(path, kinds, delimiter=",", skip_header=1, ndmin=1)
+
+
 def labelled(data: Path, name: str) -> Iterator[Reference]:
     columns = ("initial_contact_s", "toe_off_s", "next_initial_contact_s")
     for path in sorted((data / "imu").glob(f"{name}_*.reference.csv")):
@@ -63,10 +69,9 @@ def labelled(data: Path, name: str) -> Iterator[Reference]:
         recording = api.load(
             file for side in SIDES for file in path.parent.glob(f"{walk}.{side}.*")
         )
-        rows = list(csv.DictReader(path.read_text("utf-8").splitlines()))
+        rows = read_strides(path)
         for side, foot in recording.feet.items():
-            own = [row for row in rows if row["foot"] == side]
-            yield Reference(foot, *np.array([[float(r[c] or "nan") for r in own] for c in columns]))
+            yield Reference(foot, *(rows[column][rows["foot"] == side] for column in columns))
 
 
 def agreement(detect: Detector, references: Iterable[Reference], tolerance_s: float) -> Agreement:

@@ -178,16 +178,3 @@ def test_a_real_loop_ends_where_it_began(data):
     analysis = api.analyze(data / "imu/xio_loop_short.right.imu.csv")
     end_m = np.hypot(analysis.strides["x_m"][-1], analysis.strides["y_m"][-1])
     assert analysis.summary.distance_m > 20 and end_m < 0.01 * analysis.summary.distance_m
-
-
-def test_swing_variability_tells_parkinsons_from_controls_in_untrimmed_walks(data):
-    def cv_pct(path):
-        result = api.analyze(path).as_dict()
-        return np.mean([result[side]["swing_time_cv_pct"] for side in ("left", "right")])
-
-    patients, controls = (
-        np.array([cv_pct(path) for path in data.glob(f"pressure/gaitpdb/??{group}*")])
-        for group in ("Pt", "Co")
-    )
-    assert (len(patients), len(controls)) == (44, 36)
-    assert (patients[:, None] > controls).mean() >= 0.77

@@ -169,8 +169,8 @@ def test_gaitndd_contacts_match_the_authors(data):
 
 def test_gaitpdb_swing_variability_separates_parkinsons_from_controls(data):
     patients, controls = (feet.mean(axis=1) for feet in accuracy.swing_time_cvs_pct(data))
-    assert np.isfinite([*patients, *controls]).sum() >= 80
-    assert accuracy.auc(patients, controls) >= 0.77
+    assert (len(patients), len(controls)) == (44, 36) and np.isfinite([*patients, *controls]).all()
+    assert (patients[:, None] > controls).mean() >= 0.77
 
 
 def test_moticon_cells_alone_match_the_force_reference(data):
