@@ -2,6 +2,7 @@
 
 import csv
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,8 +12,9 @@ from desktop.analysis.assessments import FIGURES, assess_recording, for_trial
 from desktop.devices.virtual import scenes
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.model.clinic import Assessment, Trial
-from desktop.model.sources import LoadedFoot, RecordingSource
+from desktop.model.sources import RecordingSource
 from desktop.model.units import SIDES
+from tests.gait_walks import changed, rows_of
 
 GO_S = 3.0
 TEN, TUG = Assessment.TEN_METRE_WALK, Assessment.TIMED_UP_AND_GO
@@ -20,18 +22,24 @@ TWO, SIX = Assessment.TWO_MINUTE_WALK, Assessment.SIX_MINUTE_WALK
 NO_IMU, NO_CELLS = {"acc_m_s2": None, "gyr_deg_s": None}, {"pressure": None, "layout": None}
 
 
+@cache
 def acted(assessment, layout="hermes", seed=1):
     walker = scenes.performing(assessment, GO_S, Walker(seed=seed))
     return walker, walker.recording(GO_S + scenes.length_s(assessment) + 2, 100, layout)
 
 
 def outcome_of(recording, assessment, lacking=None, **trial):
-    feet = {side: replace(foot, **(lacking or {})) for side, foot in recording.feet.items()}
-    source = RecordingSource.of(replace(recording, feet=feet))
+    source = RecordingSource.of(changed(recording, lambda foot: replace(foot, **(lacking or {}))))
     outcome = assess_recording(source, Trial(assessment, **{"from_s": GO_S, **trial}))
     assert set(outcome.names) == {*outcome.values, *outcome.unavailable} <= set(FIGURES)
     assert np.isfinite(list(outcome.values.values())).all()
     return outcome
+
+
+def without(recording, from_s, to_s, sides=SIDES):
+    return changed(
+        recording, lambda f: rows_of(f, (f.time_s <= from_s) | (f.time_s >= to_s)), sides
+    )
 
 
 def true_distance_m(walker, from_s, to_s):
@@ -94,19 +102,25 @@ def test_two_minutes_cut_short_measured_by_hand_or_with_a_gap():
     walker, recording = acted(TWO)
     whole_m = outcome_of(recording, TWO).values["two_minute_distance_m"]
     assert whole_m == pytest.approx(true_distance_m(walker, GO_S, GO_S + 120), rel=0.015)
-    short = {side: LoadedFoot(foot).rows(0, 4301) for side, foot in recording.feet.items()}
-    early = outcome_of(replace(recording, feet=short), TWO)
+    early = outcome_of(without(recording, 43, np.inf), TWO)
     assert early.unavailable["two_minute_distance_m"] == "the test ended after 40 of 120 s"
     assert "gyroscope" in outcome_of(recording, TWO, NO_IMU).unavailable["two_minute_distance_m"]
     by_hand = outcome_of(recording, TWO, NO_IMU, measured_m=150.0)
     assert by_hand.values["two_minute_distance_m"] == 150 and "clinician" in by_hand.notices[0]
-    kept = np.r_[0:4000, 6000:12500]
-    holed = {side: LoadedFoot(foot).rows(0, 12500) for side, foot in recording.feet.items()}
-    names = "time_s", "pressure", "acc_m_s2", "gyr_deg_s"
-    holed = {s: replace(f, **{n: getattr(f, n)[kept] for n in names}) for s, f in holed.items()}
-    gapped = outcome_of(replace(recording, feet=holed), TWO)
+    gapped = outcome_of(without(recording, 40, 60), TWO)
     assert gapped.values["rests"] == 0
     assert "no data" in gapped.unavailable["two_minute_distance_m"]
+
+
+def test_two_minutes_need_one_whole_foot_and_nothing_after_them():
+    recording = Walker([Bout("normal", 200)]).recording(140, 50, "hermes")
+    name = "two_minute_distance_m"
+    whole_m = outcome_of(recording, TWO).values[name]
+    one_left = without(recording, 30, 50, ["left"])
+    for enough in (one_left, without(recording, 128, 138)):
+        assert outcome_of(enough, TWO).values[name] == pytest.approx(whole_m, rel=0.01)
+    neither = outcome_of(without(one_left, 80, 100, ["right"]), TWO)
+    assert "each foot misses" in neither.unavailable[name]
 
 
 @pytest.mark.parametrize("layout", ["solegait", "hermes", "smartsole", "smartstep"])

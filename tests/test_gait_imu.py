@@ -1,13 +1,12 @@
 """The IMU detector against the walker's truth and the real references."""
 
-import json
-import subprocess
-import sys
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
+from benchmarks import imu_accuracy
 from desktop import api
 from desktop.analysis.gait import rotations
 from desktop.analysis.gait.imu import detect_imu
@@ -15,19 +14,16 @@ from desktop.analysis.gait.orientation import orientation
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.errors import InputError
 from desktop.model.units import GRAVITY_M_S2
+from tests.gait_walks import rows_of
 
 SECONDS = 60
 
 
+@cache
 def walked(script="normal", rate_hz=100, seed=1):
     walker = Walker(script, seed=seed)
     foot = walker.recording(SECONDS, rate_hz, "smartstep").feet["left"]
     return walker, replace(foot, pressure=None, layout=None)
-
-
-def rows(foot, chosen):
-    picked = {name: getattr(foot, name)[chosen] for name in ("time_s", "acc_m_s2", "gyr_deg_s")}
-    return replace(foot, **picked)
 
 
 def matched(swings, truth):
@@ -62,7 +58,6 @@ def test_every_synthetic_swing_is_found_and_measured(style, rate_hz, length_cm, 
         1000 * np.abs(found.contact_s - truth.next_initial_contact_s[wanted]).mean(),
         1000 * np.abs(found.toe_off_s - truth.toe_off_s[wanted]).mean(),
     )
-    print(style, rate_hz, np.round(errors, 1))
     assert errors[0] < length_cm
     if rate_hz >= 100:  # timing noise would pass for the walker's own variability
         late_s = (found.contact_s - truth.next_initial_contact_s[wanted])[~truth.in_turn[wanted]]
@@ -85,7 +80,7 @@ def test_angles_lift_and_turns_follow_the_truth():
 
 @pytest.mark.parametrize("style", ["standing", "sitting", "unworn"])
 def test_no_walking_gives_no_swings(style):
-    detection = detect_imu(walked([Bout(style, 100)])[1])
+    detection = detect_imu(walked((Bout(style, 100),))[1])
     assert (len(detection.swings), detection.notices) == (0, ())
 
 
@@ -138,8 +133,8 @@ def test_signals_that_cannot_be_used_are_refused_with_the_cause():
             detect_imu(changed)
     for changed in (
         replace(foot, gyr_deg_s=None),
-        rows(foot, slice(0, 5)),
-        rows(foot, slice(0, 0)),
+        rows_of(foot, slice(0, 5)),
+        rows_of(foot, slice(0, 0)),
     ):
         assert "too few samples" in detect_imu(changed).notices[0]
 
@@ -151,6 +146,20 @@ def test_axes_that_disagree_withhold_the_lengths():
     assert any("disagree" in notice for notice in detection.notices)
 
 
+def test_a_gyroscope_that_reads_nothing_gives_no_lengths(data):
+    foot = real(data, "stroke_01")["left"]
+    detection = detect_imu(replace(foot, gyr_deg_s=0 * foot.gyr_deg_s))
+    assert not len(detection.swings) and "too few samples" in detection.notices[0]
+
+
+def test_one_absurd_angular_rate_spoils_no_later_stride():
+    _, foot = walked()
+    whole, gyr_deg_s = detect_imu(foot).swings, foot.gyr_deg_s.copy()
+    gyr_deg_s[round(100 * whole.toe_off_s[10]), 1] = -99999
+    later = detect_imu(replace(foot, gyr_deg_s=gyr_deg_s)).swings[-20:]
+    np.testing.assert_allclose(later.length_m, whole.length_m[-20:], atol=0.01)
+
+
 def test_lost_packets_are_bridged_and_no_swing_spans_a_gap():
     _, foot = walked()
     whole = detect_imu(foot).swings
@@ -158,7 +167,7 @@ def test_lost_packets_are_bridged_and_no_swing_spans_a_gap():
     gap_s = whole.toe_off_s[10] + 0.1
     kept &= (foot.time_s < gap_s) | (foot.time_s > gap_s + 0.2)
     repeated = np.sort(np.r_[np.flatnonzero(kept), np.flatnonzero(kept)[::17]])
-    swings = detect_imu(rows(foot, repeated)).swings
+    swings = detect_imu(rows_of(foot, repeated)).swings
     np.testing.assert_allclose(swings.contact_s, np.delete(whole.contact_s, 10), atol=0.025)
     assert np.abs(swings.length_m - np.delete(whole.length_m, 10)).mean() < 0.015
 
@@ -168,7 +177,7 @@ def test_a_short_window_with_no_standing_start_agrees_with_the_whole(data, name)
     foot = real(data, name)["right"]
     whole = detect_imu(foot).swings
     start_s = whole.toe_off_s[1] + 0.1
-    part = detect_imu(rows(foot, (foot.time_s > start_s) & (foot.time_s < start_s + 6))).swings
+    part = detect_imu(rows_of(foot, (foot.time_s > start_s) & (foot.time_s < start_s + 6))).swings
     same = whole[2 : 2 + len(part)]
     assert len(part) >= 3
     np.testing.assert_allclose(part.contact_s, same.contact_s, atol=0.025)
@@ -178,7 +187,7 @@ def test_a_short_window_with_no_standing_start_agrees_with_the_whole(data, name)
 
 def test_orientation_follows_the_true_pose():
     walker, foot = walked()
-    foot = rows(foot, (foot.time_s < 30) | (foot.time_s > 33))
+    foot = rows_of(foot, (foot.time_s < 30) | (foot.time_s > 33))
     found, true = orientation(foot), walker.pose("left", foot.time_s).rotation
     forward = true[:, :, 0]
     assert np.abs(found.pitch_deg - np.degrees(np.arcsin(forward[:, 2]))).mean() < 1
@@ -198,22 +207,10 @@ def test_the_running_product_equals_the_plain_one():
     np.testing.assert_allclose(rotations.running_product(steps), plain, atol=1e-10)
 
 
-@pytest.mark.parametrize(
-    ("name", "limits"),
-    [
-        ("mad", {"f1": 0.99, "contact_ms": 20, "toe_off_ms": 14, "length_cm": 2.2}),
-        ("footprints", {"f1": 0.99, "length_cm": 2.2}),
-        ("insole", {"f1": 0.98, "contact_ms": 18, "toe_off_ms": 19}),
-        ("uturn", {"f1": 0.98}),
-    ],
-)
-def test_the_command_meets_its_targets_on_the_references(data, name, limits):
-    scorer = [sys.executable, data.parent / "score_gait.py", "--sets", name]
-    printed = subprocess.check_output([*scorer, "--", sys.executable, "-m", "desktop"], text=True)
-    figures = json.loads(printed.removeprefix(name))
-    assert figures["f1"] >= limits["f1"]
-    assert figures["with_length"] >= 0.97
-    assert {key: figures[key] for key in limits if key != "f1" and figures[key] > limits[key]} == {}
+@pytest.mark.parametrize("name", imu_accuracy.TARGETS)
+def test_the_command_meets_its_targets_on_the_references(data, name):
+    figures = imu_accuracy.score(data, name)
+    assert not imu_accuracy.missed_targets(name, figures), figures
 
 
 @pytest.mark.parametrize("name", ["stroke_01", "stroke_11", "mad_stairs_up", "mad_stairs_down"])

@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 from desktop import api
+from desktop.analysis.gait.overlay import channel_overlay
 from desktop.analysis.gait.results import Activity
 from desktop.analysis.gait.table import COLUMNS, MEASURES
 from desktop.analysis.gait.windows import windows
 from desktop.devices.virtual.walker import Bout, Walker
+from desktop.model.channels import FIRST_GYR
+from desktop.model.progress import unwatched
 from desktop.model.sources import LoadedFoot
 from desktop.model.units import SIDES
 from tests.gait_walks import (
@@ -239,6 +242,22 @@ def test_an_unusable_imu_is_refused_or_gives_way_to_pressure():
     assert any("gravity" in notice for notice in summary.notices)
 
 
+@pytest.mark.parametrize(
+    ("spoil", "reason"),
+    [
+        (lambda gyr_deg_s: 0 * gyr_deg_s, "it needs an accelerometer and a gyroscope"),
+        (lambda gyr_deg_s: gyr_deg_s / 4, "the IMU's signals could not be used"),
+    ],
+)
+def test_a_dead_or_wrong_gyroscope_does_not_overrule_pressure(spoil, reason):
+    recording = plain()[1]
+    spoilt = api.analyze(changed(recording, lambda f: replace(f, gyr_deg_s=spoil(f.gyr_deg_s))))
+    alone = api.analyze(recording, use="pressure")
+    for name in ("toe_off_s", CLOSE):
+        assert np.array_equal(spoilt.strides[name], alone.strides[name])
+    assert spoilt.summary.unavailable["speed_m_s"] == reason
+
+
 @pytest.mark.parametrize("samples", [1, 2, 30])
 def test_a_few_samples_are_no_walk(samples):
     assert not api.analyze(
@@ -297,6 +316,25 @@ def test_overlaid_strides_show_stance_and_swing():
     without = analysis.select(excluded=overlay.rows[:3]).strides
     assert np.array_equal(api.overlay(without, "left", left.time_s, load).rows, overlay.rows[3:])
     assert not len(api.overlay(analysis.strides, "left", left.time_s[:9], load[:9]).rows)
+
+
+def test_a_stride_in_which_the_signal_is_missing_is_not_overlaid():
+    def switch_off(foot):
+        off = np.where((foot.time_s > 15) & (foot.time_s < 25), np.nan, 1)[:, None]
+        return replace(foot, gyr_deg_s=foot.gyr_deg_s * off)
+
+    recording = changed(plain()[1], switch_off)
+    strides, left = api.analyze(recording).strides, recording.feet["left"]
+    whole = api.overlay(strides, "left", left.time_s, left.acc_m_s2[:, 0]).rows
+    known = whole[(strides[CLOSE][whole] < 15) | (strides["initial_contact_s"][whole] > 25)]
+    assert len(whole) - 8 > len(known) > 15
+    for overlay in (
+        api.overlay(strides, "left", left.time_s, left.gyr_deg_s[:, 1]),
+        channel_overlay(strides, "left", LoadedFoot(left), FIRST_GYR + 1, unwatched),
+    ):
+        assert np.array_equal(overlay.rows, known)
+    slow = api.overlay(strides, "left", left.time_s[::25], left.acc_m_s2[::25, 0])
+    assert np.array_equal(slow.rows, whole)
 
 
 @pytest.mark.parametrize("name", ["s05_t1", "s09_t1", "s09_t2", "s15_t1"])

@@ -230,6 +230,14 @@ def test_standing_alone_gives_maps_regions_and_sway():
     assert force_n == pytest.approx(72 * GRAVITY_M_S2, rel=0.01)
 
 
+@pytest.mark.parametrize("rate_hz", [10, 20, 100])
+def test_sway_needs_samples_throughout(rate_hz):
+    recording = Walker("standing", person=Person()).recording(20, rate_hz)
+    cut = changed(recording, lambda foot: rows_of(foot, np.abs(foot.time_s - 10) > 5), ["left"])
+    feet = api.pedobarography(cut).feet
+    assert feet["left"].sway is None and feet["right"].sway
+
+
 def test_windows_change_nothing_and_curves_are_thinned(monkeypatch):
     whole = result_of().feet["right"]
     monkeypatch.setattr(scan, "windows", lambda source: windows.windows(source, core_s=5))

@@ -39,7 +39,7 @@ class PitchTracker:
         gyr = np.full_like(acc_m_s2, np.nan) if gyr_deg_s is None else gyr_deg_s
         step_s = time_s - _previous(time_s, self._time_s)
         turning_deg_s = _norm(gyr)
-        no_gyro = np.isnan(turning_deg_s)
+        no_gyro = ~np.isfinite(turning_deg_s)
         broken = no_gyro | (step_s > _LONGEST_BRIDGE_S)
         step_s = np.minimum(step_s, _LONGEST_BRIDGE_S)
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from desktop.analysis.assessments.results import DURATIONS_S, Findings, Phase
+from desktop.analysis.gait.activity import within
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.gait.bouts import start_s
 from desktop.analysis.gait.results import Activity, GaitSummary
@@ -123,9 +124,9 @@ def minutes(gait: GaitAnalysis, trial: Trial) -> Findings:
     to_s = min(from_s + duration_s, summary.periods[-1].end_s)
     whole = to_s - from_s >= duration_s - _SLACK_S
     travel, why = _travel(gait), _why_no_distance(summary)
+    if travel and (lost := _why_lost(gait, from_s, to_s, _MOST_LOST * duration_s)):
+        travel, why = None, lost
     sensed_m = travel.between(from_s, to_s) if travel else None
-    if (lost_s := summary.activity_s[Activity.NO_DATA]) > _MOST_LOST * duration_s:
-        travel, sensed_m, why = None, None, f"{lost_s:.0f} s have no data"
     distance_m = sensed_m if trial.measured_m is None else trial.measured_m
     if whole:
         found.figures[name] = why if distance_m is None else distance_m
@@ -152,15 +153,32 @@ def minutes(gait: GaitAnalysis, trial: Trial) -> Findings:
     return found
 
 
+def _no_data_s(summary: GaitSummary, from_s: float, to_s: float) -> float:
+    periods = within(summary.periods, from_s, to_s)
+    return sum(p.end_s - p.start_s for p in periods if p.activity is Activity.NO_DATA)
+
+
+def _why_lost(gait: GaitAnalysis, from_s: float, to_s: float, most_s: float) -> str:
+    """Empty if some foot's strides cover the walking between these times."""
+    if (lost_s := _no_data_s(gait.summary, from_s, to_s)) > most_s:
+        return f"{lost_s:.0f} s have no data"
+    walks_s = np.clip([(bout.start_s, bout.end_s) for bout in gait.summary.bouts], from_s, to_s)
+    begun_s, ended_s = walks_s.reshape(-1, 2, 1).swapaxes(0, 1)
+    missed_s = math.inf
+    for side in SIDES:
+        own = gait.strides.where(gait.strides["foot"] == side)
+        landed_s = np.maximum(np.r_[-np.inf, own["next_initial_contact_s"]], begun_s)
+        absent_s = np.minimum(np.r_[start_s(own), np.inf], ended_s) - landed_s  # bouts x breaks
+        missed_s = min(missed_s, absent_s[absent_s >= _LEAST_REST_S].sum())
+    return f"each foot misses {missed_s:.0f} s or more of the walk" if missed_s > most_s else ""
+
+
 def _rests_s(summary: GaitSummary, to_s: float) -> list[float]:
     """A gap in the data is no rest."""
     bouts = [bout for bout in summary.bouts if bout.start_s < to_s]
     resumes_s = [*(bout.start_s for bout in bouts[1:]), to_s]
-    gaps = [period for period in summary.periods if period.activity is Activity.NO_DATA]
     lengths_s = (
-        resumed_s
-        - bout.end_s
-        - sum(max(0, min(g.end_s, resumed_s) - max(g.start_s, bout.end_s)) for g in gaps)
+        resumed_s - bout.end_s - _no_data_s(summary, bout.end_s, resumed_s)
         for bout, resumed_s in zip(bouts, resumes_s, strict=False)
     )
     return [length_s for length_s in lengths_s if length_s >= _LEAST_REST_S]

@@ -7,7 +7,7 @@ from typing import Any
 from desktop.analysis.gait import variability
 from desktop.analysis.gait.activity import find_periods
 from desktop.analysis.gait.as_json import summary_json
-from desktop.analysis.gait.fusion import sensors_for
+from desktop.analysis.gait.fusion import imu_failed, sensors_for
 from desktop.analysis.gait.results import GaitSummary
 from desktop.analysis.gait.scan import FootScan, scan_foot
 from desktop.analysis.gait.settings import METHOD_SENSORS, SENSOR_NAMES, Selection, Settings, Use
@@ -69,18 +69,18 @@ def analyze_gait(
     synchronised = in_step(*tables.values()) if len(tables) == len(SIDES) else None
     strides = build_strides(tables, synchronised)
     facts = Facts(
-        feet={
-            side: FootFacts(
-                lacks(scan.use, scan.refusal, settings, synchronised), scan.peaks, scan.unavailable
-            )
-            for side, scan in scans.items()
-        },
+        feet={side: _foot_facts(scan, settings, synchronised) for side, scan in scans.items()},
         synchronised=synchronised,
         periods=find_periods(scans, strides),
         notices=(*source.notices, *_notices(scans), *[_UNSYNCHRONISED] * (synchronised is False)),
         virtual=source.virtual,
     )
     return _summarised(strides, facts, settings)
+
+
+def _foot_facts(scan: FootScan, settings: Settings, synchronised: bool | None) -> FootFacts:
+    reasons = lacks(scan.use, imu_failed(scan.refusal, scan.notices), settings, synchronised)
+    return FootFacts(reasons, scan.peaks, scan.unavailable)
 
 
 def _summarised(strides: Table, facts: Facts, settings: Settings) -> GaitAnalysis:
@@ -97,7 +97,7 @@ def _summarised(strides: Table, facts: Facts, settings: Settings) -> GaitAnalysi
 
 
 def lacks(
-    use: Use | None, refusal: str | None, settings: Settings, synchronised: bool | None
+    use: Use | None, failed_imu: bool, settings: Settings, synchronised: bool | None
 ) -> dict[Need, str]:
     """Why a measure with each need would be unknown."""
     reasons: dict[Need, str] = {"motion": "it needs an accelerometer and a gyroscope"}
@@ -105,10 +105,11 @@ def lacks(
         reasons["motion"] = reasons["pressure"] = f"the {settings.method} method does not give it"
     elif settings.use == "pressure":
         reasons["motion"] = "the IMU was not used"
-    elif refusal:
+    elif failed_imu:
         reasons["motion"] = "the IMU's signals could not be used"
-    elif use == "imu":
-        reasons["pressure"] = "pressure was not used" if settings.use else "it needs pressure cells"
+    if use == "imu":
+        unused = "pressure was not used" if settings.use else "it needs pressure cells"
+        reasons.setdefault("pressure", unused)
     if not synchronised:
         reasons["feet"] = (
             "it needs both feet" if synchronised is None else "the feet are not synchronised"

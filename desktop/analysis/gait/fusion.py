@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from desktop.analysis.gait.imu import detect_imu
+from desktop.analysis.gait.imu import DISAGREEMENT, detect_imu
 from desktop.analysis.gait.pressure import detect_pressure
 from desktop.analysis.gait.reference_methods import detect_smartsole, detect_solegait
 from desktop.analysis.gait.settings import METHOD_SENSORS, Method, Settings, Use
@@ -45,8 +45,12 @@ def find_swings(foot: FootSignals, use: Use | None, method: Method) -> Found:
             refusal = str(error)
     if use in ("pressure", "both"):
         load = (detect_solegait if method == "solegait" else detect_pressure)(foot)
-    swings = _fused(foot, motion.swings, load.swings, refused=refusal is not None)
+    swings = _fused(foot, motion.swings, load.swings, imu_failed(refusal, motion.notices))
     return Found(swings, motion.notices + load.notices, refusal)
+
+
+def imu_failed(refusal: str | None, notices: tuple[str, ...]) -> bool:
+    return refusal is not None or DISAGREEMENT in notices
 
 
 def _table(swings: Swings, by_pressure: bool) -> Table:
@@ -59,10 +63,10 @@ def _sees(layout: SensorLayout | None) -> dict[str, bool]:
     return {"contact": along.min() < _HEEL_WITHIN, "toe_off": along.max() > 1 - _TOES_WITHIN}
 
 
-def _fused(foot: FootSignals, motion: Swings, load: Swings, refused: bool) -> Table:
+def _fused(foot: FootSignals, motion: Swings, load: Swings, without_imu: bool) -> Table:
     if not len(load):
         return _table(motion, by_pressure=False)
-    if refused:
+    if without_imu:
         return _table(load, by_pressure=True)
     table = _table(motion, by_pressure=False)
     middle_s = (motion.toe_off_s + motion.contact_s) / 2

@@ -22,6 +22,7 @@ _UNTRUSTED_M_S = 3.0
 _LARGEST_LEAN_DEG = 35.0  # of a resting foot from its usual attitude
 _LONGEST_STANCE_S = 3.0
 _BATCH_SAMPLES = 40_000
+DISAGREEMENT = "Acceleration and angular rate disagree, so lengths are withheld. Check their axes."
 _NO_GYRO = "There are too few samples with both acceleration and angular rate to find strides."
 
 
@@ -40,12 +41,8 @@ def detect_imu(foot: FootSignals) -> Detection:
     moves = moves[(resting @ up > np.cos(np.radians(_LARGEST_LEAN_DEG))).all(axis=0)]
     swings = _swings(track, moves, up) if len(moves) else NO_SWINGS
     if reading.disagrees:
-        notice = (
-            "Acceleration and angular rate disagree, so lengths are withheld. Check their axes."
-        )
-        return Detection(
-            Swings.timed(swings.toe_off_s, swings.contact_s), (*reading.notices, notice)
-        )
+        timed = Swings.timed(swings.toe_off_s, swings.contact_s)
+        return Detection(timed, (*reading.notices, DISAGREEMENT))
     return Detection(swings, reading.notices)
 
 

@@ -57,6 +57,14 @@ def _interpolate(time_s: Floats, values: Floats, at_s: Floats) -> Floats:
     return interpolated
 
 
+def _gyro_is_dead(values: Floats) -> bool:
+    """It reads 0 throughout although the foot moves, as a table's column of an absent one may."""
+    if values[:, 3:].any():
+        return False
+    size = norm(values[:, :3])
+    return bool(np.ptp(size) > np.median(size) / 3)
+
+
 def on_grid(foot: FootSignals) -> Motion | None:
     """None if too few samples have both sensors."""
     if foot.acc_m_s2 is None or foot.gyr_deg_s is None:
@@ -66,13 +74,11 @@ def on_grid(foot: FootSignals) -> Motion | None:
     if not usable.all():
         time_s, values = time_s[usable], values[usable]
     spans_s = np.diff(time_s)
-    if (
-        len(time_s) >= _FEWEST_SAMPLES and not (spans_s > 0).all()
-    ):  # a repeated row says nothing new
+    if not (spans_s > 0).all():  # a repeated row says nothing new
         fresh = np.concatenate([[True], time_s[1:] > np.maximum.accumulate(time_s)[:-1]])
         time_s, values = time_s[fresh], values[fresh]
         spans_s = np.diff(time_s)
-    if len(time_s) < _FEWEST_SAMPLES:
+    if len(time_s) < _FEWEST_SAMPLES or _gyro_is_dead(values):
         return None
     typical_s = np.median(spans_s)
     even = np.abs(spans_s - typical_s) < 0.1 * typical_s

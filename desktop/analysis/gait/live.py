@@ -10,7 +10,7 @@ import numpy as np
 
 from desktop.analysis.gait import instability, series, variability
 from desktop.analysis.gait.analysis import lacks
-from desktop.analysis.gait.fusion import find_swings, sensors_for
+from desktop.analysis.gait.fusion import find_swings, imu_failed, sensors_for
 from desktop.analysis.gait.pressure import foot_load
 from desktop.analysis.gait.results import LiveReading
 from desktop.analysis.gait.scan import after, distinct
@@ -38,7 +38,7 @@ class _Foot:
         self.pieces: deque[FootSignals] = deque()
         self.swings: Table | None = None
         self.use: Use | None = None
-        self.refusal: str | None = None
+        self.imu_failed = False
         self.notices: tuple[str, ...] = ()
         self.now_s = self.due_s = self.reported_s = -math.inf
 
@@ -55,7 +55,7 @@ class _Foot:
         window = joined(self.pieces)
         self.use = sensors_for(window, settings)
         found = find_swings(window, self.use, settings.method)
-        self.refusal = found.refusal
+        self.imu_failed = imu_failed(found.refusal, found.notices)
         # The first moments may hold no rest, and would make a sound IMU look faulty.
         enough = self.now_s - window.time_s[0] >= _REVISED_S
         self.notices = distinct(filter(None, (found.refusal, *found.notices))) if enough else ()
@@ -180,7 +180,7 @@ class LiveGait:
         speed_m_s = series.optional(series.median(table["speed_m_s"][both]))
         unavailable = {}
         if speed_m_s is None:
-            reasons = lacks(foot.use, foot.refusal, self.settings, synchronised)
+            reasons = lacks(foot.use, foot.imu_failed, self.settings, synchronised)
             unavailable["speed_m_s"] = reasons["motion"]
         if not paired:
             unavailable["symmetry_pct"] = unavailable["stance_asymmetry_pct"] = "it needs both feet"

@@ -7,8 +7,9 @@ import numpy as np
 from desktop.analysis.gait import series
 from desktop.analysis.gait.bouts import counted
 from desktop.analysis.gait.summary import typical_rows
+from desktop.analysis.gait.swings import LONGEST_BRIDGE_S, covered
 from desktop.analysis.gait.table import Table
-from desktop.model.channels import Sensors, Tabulator, lead_in_row
+from desktop.model.channels import GAP_PERIODS, Sensors, Tabulator, lead_in_row
 from desktop.model.progress import Progress
 from desktop.model.sources import FootSource, row_at
 from desktop.model.units import Floats, Ints, Side
@@ -31,10 +32,9 @@ def overlay(
 ) -> Overlay:
     """One signal over those of this foot's strides that the summary's means are taken from.
 
-    Strides outside `time_s` are left out, so a part of a long recording will do.
+    Strides outside `time_s`, or over a gap in the signal, are left out. So a part of a long
+    recording will do.
     """
-    has = np.isfinite(values)
-    time_s, values = time_s[has], values[has]
     first_s, last_s = (time_s[0], time_s[-1]) if len(time_s) else (np.inf, -np.inf)
     rows, percent = _rows(strides, side, first_s, last_s), np.linspace(0, 100, points)
     return _of_curves(strides, rows, percent, _curves(strides, rows, percent, time_s, values))
@@ -53,14 +53,10 @@ def channel_overlay(
         start = lead_in_row(row_at(source, opened_s[first]), rate_hz)
         foot = source.rows(start, row_at(source, closed_s[stop - 1] + 1))
         values = Tabulator(Sensors.of(foot)).rows(foot)[:, channel]
-        if (has := np.isfinite(values)).any():
-            time_s, own = foot.time_s[has], np.arange(first, stop)
-            own = own[(opened_s[own] >= time_s[0]) & (closed_s[own] <= time_s[-1])]
-            curves[own] = _curves(strides, rows[own], percent, time_s, values[has])
+        curves[first:stop] = _curves(strides, rows[first:stop], percent, foot.time_s, values)
         first = stop
         progress(stop / len(rows))
-    known = np.isfinite(curves[:, 0])
-    return _of_curves(strides, rows[known], percent, curves[known])
+    return _of_curves(strides, rows, percent, curves)
 
 
 def _rows(strides: Table, side: Side, first_s: float, last_s: float) -> Ints:
@@ -70,13 +66,19 @@ def _rows(strides: Table, side: Side, first_s: float, last_s: float) -> Ints:
 
 
 def _curves(strides: Table, rows: Ints, percent: Floats, time_s: Floats, values: Floats) -> Floats:
-    opened_s, lasts_s = (strides[n][rows, None] for n in ("initial_contact_s", "stride_time_s"))
-    at_s: Floats = opened_s + lasts_s * percent / 100
-    return np.interp(at_s, time_s, values) if len(rows) else at_s
+    """NaN for a stride that the known values do not cover."""
+    opened_s, closed_s = (strides[n][rows] for n in ("initial_contact_s", "next_initial_contact_s"))
+    has, curves = np.isfinite(values), np.full((len(rows), len(percent)), np.nan)
+    bridge_s = np.fmax(LONGEST_BRIDGE_S, GAP_PERIODS * series.median(np.diff(time_s)))
+    if (whole := covered(time_s[has], opened_s, closed_s, bridge_s)).any():
+        at_s = opened_s[whole, None] + (closed_s - opened_s)[whole, None] * percent / 100
+        curves[whole] = np.interp(at_s, time_s[has], values[has])
+    return curves
 
 
 def _of_curves(strides: Table, rows: Ints, percent: Floats, curves: Floats) -> Overlay:
-    unknown = np.full(len(percent), np.nan)
+    known, unknown = np.isfinite(curves[:, 0]), np.full(len(percent), np.nan)
+    rows, curves = rows[known], curves[known]
     return Overlay(
         percent=percent,
         rows=rows,

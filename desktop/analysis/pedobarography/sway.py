@@ -7,9 +7,11 @@ import numpy as np
 
 from desktop.analysis.gait import series
 from desktop.analysis.gait.results import Activity, Period
+from desktop.analysis.gait.swings import LONGEST_BRIDGE_S
 from desktop.analysis.pedobarography.results import Standing, Sway
 from desktop.analysis.pedobarography.samples import Samples, SpanOf
 from desktop.analysis.pedobarography.sole import Sole
+from desktop.model.channels import GAP_PERIODS
 from desktop.model.sources import FootSource
 from desktop.model.units import SIDES, Floats, Side
 
@@ -17,7 +19,7 @@ _SHORTEST_S, _LONGEST_S, _SETTLE_S = 5.0, 60.0, 1.0
 NO_STANDING = f"it needs {_SHORTEST_S + 2 * _SETTLE_S:g} s of quiet standing"
 _BIN_S = 0.05
 _SMOOTHING = np.array([1, 2, 1]) / 4
-_LEAST_SAMPLED = 0.9  # of the bins
+_MOST_LOST = 0.1  # of the stretch, in gaps
 _LEAST_LOAD = 0.3  # of the foot's mean; under it, the foot was lifted
 _LEAST_MEAN = {"kPa": 3.0, "relative": 0.01}
 _CHI_SQUARED_95 = 5.991
@@ -49,11 +51,14 @@ def read_stance(source: FootSource, sole: Sole, stretch: Period) -> Stance | Non
     span = SpanOf(source, stretch.start_s, stretch.end_s)
     if len(span) < 2:
         return None
-    samples = Samples.of(span.rows(0, len(span)))
-    count = int((stretch.end_s - stretch.start_s) / _BIN_S)
-    bins = ((samples.time_s - stretch.start_s) / _BIN_S).astype(int).clip(max=count - 1)
-    if len(np.unique(bins)) < _LEAST_SAMPLED * min(count, len(span)) or not len(bins):
+    foot, length_s = span.rows(0, len(span)), stretch.end_s - stretch.start_s
+    samples = Samples.of(foot)
+    steps_s = np.diff(samples.time_s, prepend=stretch.start_s, append=stretch.end_s)
+    gaps_s = steps_s[steps_s > max(LONGEST_BRIDGE_S, GAP_PERIODS / foot.rate_hz)]
+    if gaps_s.sum() > _MOST_LOST * length_s or len(samples.time_s) < 2:
         return None
+    count = int(length_s / _BIN_S)
+    bins = ((samples.time_s - stretch.start_s) / _BIN_S).astype(int).clip(max=count - 1)
 
     def even(values: Floats) -> Floats:
         means = series.group_means(values, bins, count)
