@@ -6,7 +6,9 @@ import subprocess
 import sys
 import unicodedata
 from dataclasses import replace
+from datetime import timedelta
 
+import h5py
 import numpy as np
 import pytest
 
@@ -17,12 +19,16 @@ from desktop.devices.virtual import scenes
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.errors import Cancelled
 from desktop.model.clinic import Assessment, Trial
+from desktop.model.progress import unwatched
 from desktop.model.recording import Marker
 from desktop.model.sources import LoadedFoot
 from desktop.report import steps_pages
+from desktop.report.content import gather
 from desktop.report.pdf import write_report
 from desktop.report.request import Request
+from desktop.storage.library.library import Library
 from tests.conftest import ROOT
+from tests.gait_walks import changed, imu_only
 from tests.pdf_reading import Page, read_pdf
 from tests.report_rig import NAME, PATIENT, SESSION, filed, walk
 
@@ -95,6 +101,29 @@ def test_an_anonymous_report_names_nobody(tmp_path):
     assert not pdf.info.get("Author")
     for kept in ("age 70 to 79", "barefoot", "1 day earlier", "At 3.00 s", "Day 1"):
         assert kept in pdf.text
+
+
+def test_an_anonymous_report_shows_no_typed_model_and_no_clock_that_is_a_date(tmp_path):
+    unix_s, test = 1_714_564_800, Assessment.TEN_METRE_WALK
+    dated = changed(imu_only(walk()), lambda foot: replace(foot, time_s=foot.time_s + unix_s))
+    trial = Trial(test, from_s=unix_s + 2, lines_s=(unix_s + 3, unix_s + 11))
+    path = filed([(replace(dated, markers=(Marker(unix_s + 5, ""),)), trial)])
+    with h5py.File(path, "r+") as file:
+        file["left"].attrs["model"] = "Zoë’s pair"
+    assert gather(Request([path]), unwatched).recording.feet["left"].model == "Zoë’s pair"
+    text = report(tmp_path, path, "--anonymous").text
+    assert "1,714," not in text and "Zoë" not in text
+    for kept in ("Only 2.0 to", "Timed 3.0 11.0", "At 5.00 s"):
+        assert kept in text
+
+
+def test_the_last_visit_has_the_same_conditions_however_they_were_typed():
+    library = Library.holding(filed([(walk(1.2), Trial(labels=("Barefoot",)))]))
+    (first,) = library.sessions()
+    for hours, speed_m_s, labels in ((1, 0.6, ()), (48, 1.0, ("barefoot",))):
+        later = replace(walk(speed_m_s), started_at=first.started_at + timedelta(hours=hours))
+        path = library.file(later, first.patient_id, Trial(labels=labels)).path
+    assert gather(Request([path]), unwatched).last_visit.results["speed_m_s"] > 1.1
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """The time in each activity, and a long recording day by day."""
 
-from collections.abc import Mapping
-
 from desktop.analysis.home.results import HomeDays
 from desktop.report import words
 from desktop.report.charts import share_bar
@@ -10,7 +8,7 @@ from desktop.report.flow import Block, Cell, caption, heading, subheading, table
 
 
 def activity_section(content: Content, width: float) -> list[Block]:
-    spent: Mapping[str, float] = {
+    spent = {
         words.sentence(name.replace("_", " ")): time_s
         for name, time_s in content.gait.summary.activity_s.items()
         if time_s >= 0.05
@@ -36,17 +34,8 @@ def activity_section(content: Content, width: float) -> list[Block]:
 
 
 def _days(home: HomeDays, anonymous: bool, width: float) -> list[Block]:
-    heads = [
-        "Day",
-        "Worn",
-        "No data",
-        "Walking",
-        "Steps",
-        "Bouts",
-        "Speed, m/s",
-        "Instability",
-        "Flagged",
-    ]
+    heads = ["Day", "Worn", "No data", "Walking", "Steps", "Bouts"]
+    heads += ["Speed, m/s", "Instability", "Flagged"]
     rows = [
         [
             f"Day {number}" if anonymous else words.day(day.date),

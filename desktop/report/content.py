@@ -1,4 +1,4 @@
-"""Gathers all that a report says. What an anonymous one must not say is dropped here."""
+"""Gathers all that a report says. An anonymous one is made without what it must not say."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,32 +10,30 @@ from desktop import api
 from desktop.analysis.assessments import Outcome, assess, assess_recording, for_trial
 from desktop.analysis.gait.analysis import GaitAnalysis, analyze_gait
 from desktop.analysis.gait.settings import Settings
-from desktop.analysis.home.days import home_days
+from desktop.analysis.home.days import LONG_S, home_days
 from desktop.analysis.home.results import HomeDays
 from desktop.analysis.pedobarography.analysis import analyze_pressure
 from desktop.analysis.pedobarography.phase_maps import PhaseMaps, phase_maps
 from desktop.analysis.pedobarography.results import Pedobarography
 from desktop.analysis.references import Flag, outcome_flags
 from desktop.analysis.references_quality import quality_flags
+from desktop.analysis.visits import kind_of
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.clinic import Assessment, Patient, Trial, age_on
 from desktop.model.progress import Progress, part_of
-from desktop.model.recording import Marker
 from desktop.model.references import References
 from desktop.model.sources import RecordingSource
 from desktop.model.summary import Summary, summarise
 from desktop.model.units import Side
-from desktop.reading import open_recording
+from desktop.reading import is_session, open_recording
+from desktop.report import anonymous
 from desktop.report.request import Request
-from desktop.storage.files import is_hdf5
+from desktop.storage.anonymise import clock_shift_s
 from desktop.storage.library.folders import filed_as
 from desktop.storage.library.library import Library
 from desktop.storage.provenance import Provenance, session_provenance
 from desktop.storage.report_files import load_references
-
-_COMMON_LABELS = ("barefoot", "orthosis", "dual task")  # any other is free text
-_OWN_NOTICES = ("Left insole:", "Right insole:")  # a reader's notices may name a file
-_LONG_S = 3600.0
+from desktop.storage.session import open_session, summarise_session
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,6 @@ class Content:
     age: str
     trial: Trial
     began_at: datetime | None  # the first sample, in local time
-    span_s: tuple[float, float]
     recording: Summary
     provenance: Provenance
     gait: GaitAnalysis
@@ -69,7 +66,6 @@ class Content:
     references: References
     flags: tuple[Flag, ...]
     quality: tuple[Flag, ...]
-    notices: tuple[str, ...]
 
     def typed_texts(self) -> list[str]:
         """All that a user may have written."""
@@ -86,57 +82,61 @@ def gather(request: Request, progress: Progress) -> Content:
     paths, references = list(request.paths), load_references()
     settings = request.settings or Settings(weights=api.load_weights())
     patient, trial = filed_as(paths[0]) or (None, Trial())
+    if not request.as_filed:
+        trial = replace(trial, from_s=settings.selection.from_s, to_s=settings.selection.to_s)
     with _opened(paths, part_of(progress, 0, 0.1)) as (source, recording, provenance):
+        began_at = _began_at(recording)
+        age = _age(patient, began_at, request.anonymous)
+        if request.anonymous:
+            shift_s = clock_shift_s(source.feet.values())
+            source = anonymous.source(source, shift_s)
+            recording = anonymous.summary(recording, shift_s)
+            provenance = anonymous.provenance(provenance)
+            patient = patient and anonymous.patient(patient)
+            trial = anonymous.trial(trial, shift_s)
+            references = anonymous.references(references)
+            settings = replace(settings, selection=settings.selection.shifted(shift_s))
+            request = replace(request, paths=(), clinic="", notes="")
         gait = analyze_gait(source, settings, part_of(progress, 0.1, 0.5))
-        if request.as_filed:
-            gait = for_trial(gait, trial)
-        else:
-            trial = replace(trial, from_s=settings.selection.from_s, to_s=settings.selection.to_s)
+        gait = for_trial(gait, trial) if request.as_filed else gait
         pressure = analyze_pressure(source, gait, part_of(progress, 0.6, 0.3))
         outcome, phases = assess(source, gait, pressure, trial), {}
         for index, (side, foot) in enumerate(pressure.feet.items()):
             share = part_of(progress, 0.9 + 0.03 * index, 0.03)
             if maps := phase_maps(source.feet[side], foot, gait.strides, share):
                 phases[side] = maps
-    times_s = [time_s for foot in recording.feet.values() for time_s in foot.span_s or ()]
-    span_s = min(times_s), max(times_s)
-    began_at = _began_at(recording, span_s[0])
-    by_day = trial.assessment is Assessment.HOME_MONITORING or span_s[1] - span_s[0] >= _LONG_S
-    last = _last_visit(paths[0], gait.settings, part_of(progress, 0.96, 0.04)) if patient else ""
-    content = Content(
+    last = _last_visit(paths[0], settings, part_of(progress, 0.96, 0.04)) if patient else ""
+    if request.anonymous and isinstance(last, Visit):
+        last = replace(last, day=None, labels=anonymous.labels(last.labels))
+    return Content(
         anonymous=request.anonymous,
         clinic=request.clinic.strip(),
         notes=request.notes,
-        files=tuple(path.name for path in paths),
+        files=tuple(path.name for path in request.paths),
         patient=patient,
-        age=_age(patient, began_at, request.anonymous),
+        age=age,
         trial=trial,
-        began_at=began_at,
-        span_s=span_s,
+        began_at=None if request.anonymous else began_at,
         recording=recording,
         provenance=provenance,
         gait=gait,
         pressure=pressure,
         phases=phases,
         outcome=outcome,
-        days=home_days(gait, recording) if by_day and began_at else None,
+        days=_days(gait, recording, trial, began_at) if began_at else None,
         last_visit=None if isinstance(last, str) else last,
         no_last_visit=last if isinstance(last, str) else "",
         references=references,
         flags=outcome_flags(gait.summary, references, outcome),
         quality=quality_flags(gait.summary, recording.feet, references, trial.assessment),
-        notices=gait.summary.notices,
     )
-    return _anonymous(content) if request.anonymous else content
 
 
 @contextmanager
 def _opened(
     paths: list[Path], progress: Progress
 ) -> Iterator[tuple[RecordingSource, Summary, Provenance]]:
-    if len(paths) == 1 and is_hdf5(paths[0]):
-        from desktop.storage.session import open_session, summarise_session  # h5py is slow
-
+    if is_session(paths):
         with open_session(paths[0]) as source:
             yield source, summarise_session(paths[0]), session_provenance(paths[0])
     else:
@@ -145,12 +145,22 @@ def _opened(
         yield RecordingSource.of(recording), summarise(recording), foreign
 
 
-def _began_at(recording: Summary, first_s: float) -> datetime | None:
+def _began_at(recording: Summary) -> datetime | None:
     try:
-        started_at = recording.started_at
+        started_at, first_s = recording.started_at, recording.span_s[0]
         return (started_at + timedelta(seconds=first_s)).astimezone() if started_at else None
     except (OverflowError, ValueError, OSError):
         return None
+
+
+def _days(
+    gait: GaitAnalysis, recording: Summary, trial: Trial, began_at: datetime
+) -> HomeDays | None:
+    first_s, last_s = recording.span_s
+    if trial.assessment is not Assessment.HOME_MONITORING and last_s - first_s < LONG_S:
+        return None
+    started_at = recording.started_at or began_at - timedelta(seconds=first_s)  # if anonymous
+    return home_days(gait, replace(recording, started_at=started_at))
 
 
 def _age(patient: Patient | None, began_at: datetime | None, roughly: bool) -> str:
@@ -170,11 +180,7 @@ def _last_visit(path: Path, settings: Settings, progress: Progress) -> Visit | s
             return "The library does not list this session, so no earlier visit is shown."
         today = this.started_at.astimezone().date()
         earlier = [
-            (
-                each.started_at.astimezone().date(),
-                set(each.trial.labels) == set(this.trial.labels),
-                each,
-            )
+            (each.started_at.astimezone().date(), kind_of(each.trial) == kind_of(this.trial), each)
             for each in library.sessions(this.patient_id)
             if each.trial.assessment is this.trial.assessment and (each.results or not each.problem)
         ]
@@ -191,41 +197,3 @@ def _last_visit(path: Path, settings: Settings, progress: Progress) -> Visit | s
         raise
     except SolescopeError:
         return "The last visit could not be read from the library."
-
-
-def _anonymous(content: Content) -> Content:
-    def common(labels: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(label for label in labels if label.lower() in _COMMON_LABELS)
-
-    patient, recording, visit = content.patient, content.recording, content.last_visit
-    hidden = {text for text in recording.notices if not text.startswith(_OWN_NOTICES)}
-    notices = [text for text in content.notices if text not in hidden]
-    if hidden:
-        notices.append("The remarks from reading the files are left out, as they may name them.")
-    calibrations = content.provenance.calibrations
-    return replace(
-        content,
-        clinic="",
-        notes="",
-        files=(),
-        patient=patient and replace(patient, id="", code="", name="", birth_date=None, notes=""),
-        trial=replace(content.trial, title="", notes="", labels=common(content.trial.labels)),
-        began_at=None,
-        recording=replace(
-            recording,
-            started_at=None,
-            feet={side: replace(foot, serial="") for side, foot in recording.feet.items()},
-            markers=tuple(Marker(marker.time_s, "") for marker in recording.markers),
-            notices=(),
-        ),
-        provenance=replace(
-            content.provenance,
-            calibrations={side: replace(each, made_at=None) for side, each in calibrations.items()},
-        ),
-        last_visit=visit and replace(visit, day=None, labels=common(visit.labels)),
-        references={
-            key: replace(each, source="Own values", population="Not shown") if each.edited else each
-            for key, each in content.references.items()
-        },
-        notices=tuple(notices),
-    )

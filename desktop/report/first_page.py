@@ -141,8 +141,8 @@ def _who_and_when(content: Content, width: float) -> list[Block]:
     when = f"{words.day(began_at)} {began_at:%H:%M}" if began_at else undated
     test = paragraph("Test", half, SMALL_STRONG)
     test += paragraph(NAMES[content.trial.assessment] if patient else "Recording", half, large)
-    lasted = words.duration(content.span_s[1] - content.span_s[0])
-    test += paragraph(words.listed([when, lasted]), half)
+    first_s, last_s = content.recording.span_s
+    test += paragraph(words.listed([when, words.duration(last_s - first_s)]), half)
     if about := trial_text(content):
         test += paragraph(elided(about, BODY, half) if is_cut(about) else about, half)
     return [beside((0, who), (half + GUTTER, test))]
@@ -178,7 +178,8 @@ def _pictures(content: Content, room: float) -> list[Block]:
 def _flags(content: Content, width: float) -> list[Block]:
     blocks = _heading("Flags", width)
     for flag in content.flags:
-        source = " ".join(dict.fromkeys(_cited(content, flag)))
+        cited = (f"{each.short_source}. Population: {each.population}." for each in flag.references)
+        source = " ".join(dict.fromkeys(cited))
         lines = [
             *paragraph(flag.headline, width - _INDENT, Style(9, True, _COLOURS[flag.level])),
             *paragraph(words.unbroken(flag.detail), width - _INDENT),
@@ -192,13 +193,6 @@ def _flags(content: Content, width: float) -> list[Block]:
             text = "None of the results that could be judged is beyond its reference limit."
         blocks += [*paragraph("No flags", width, Style(9, True)), *paragraph(text, width)]
     return blocks
-
-
-def _cited(content: Content, flag: Flag) -> list[str]:
-    """From the content's references, which an anonymous report has cleaned."""
-    titles = {reference.title for reference in flag.references}
-    used = (each for each in content.references.values() if each.title in titles)
-    return [f"{each.short_source}. Population: {each.population}." for each in used]
 
 
 def _marked(flag: Flag, lines: Sequence[Block]) -> list[Block]:
@@ -219,7 +213,7 @@ def _marked(flag: Flag, lines: Sequence[Block]) -> list[Block]:
 
 def _quality(content: Content, width: float, warning: str) -> list[Block]:
     summary, selection = content.gait.summary, content.gait.settings.selection
-    feet = content.recording.feet
+    feet, (first_s, last_s) = content.recording.feet, content.recording.span_s
     received = ", ".join(
         f"{side} {math.floor(10 * foot.received_pct) / 10:g} %"
         for side, foot in feet.items()
@@ -232,13 +226,12 @@ def _quality(content: Content, width: float, warning: str) -> list[Block]:
         )
         facts.append(f"Steady strides: {steady}.")
     if (selection.from_s, selection.to_s) != (None, None):
-        from_s, to_s = selection.span_s
-        from_s, to_s = max(from_s, content.span_s[0]), min(to_s, content.span_s[1])
+        from_s, to_s = (min(max(end_s, first_s), last_s) for end_s in selection.span_s)
         counts = f"Only {from_s:,.1f} to {to_s:,.1f} s counts."
         facts.append(counts if from_s < to_s else "The chosen span lies outside the recording.")
     if selection.excluded:
         facts.append(f"{words.counted(len(selection.excluded), 'stride')} excluded by the user.")
-    if content.notices or content.pressure.notices:
+    if summary.notices or content.pressure.notices:
         facts.append("See also the notices under Provenance.")
     blocks = [*_heading("Data quality", width), *paragraph(" ".join(facts), width)]
     flags = [

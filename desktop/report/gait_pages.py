@@ -86,13 +86,8 @@ def cycle_bars(summary: GaitSummary, width: float) -> list[Block]:
                 (100 - stance_pct, stance, whole - stance),
             ):
                 if wide > 26:
-                    canvas.label(
-                        f"{share_pct:.0f} %",
-                        x + 26 + left + wide / 2,
-                        top + 7.5,
-                        Style(7.5),
-                        "centre",
-                    )
+                    middle = x + 26 + left + wide / 2
+                    canvas.label(f"{share_pct:.0f} %", middle, top + 7.5, Style(7.5), "centre")
             canvas.label(f"{stride_s:.2f} s", x + width, top + 7.5, SMALL, "right")
 
     text = "Stance (shaded), swing, and the stride’s time."

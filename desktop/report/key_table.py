@@ -1,10 +1,11 @@
 """The first page's key measures, against their references and the last visit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from desktop.analysis.assessments import FIGURES
 from desktop.analysis.assessments.results import GAIT_FIGURES
 from desktop.analysis.references import change, is_of_stairs, least_strides
+from desktop.analysis.visits import kind_of
 from desktop.model.clinic import Assessment
 from desktop.model.references import Reference
 from desktop.report import words
@@ -75,9 +76,9 @@ def key_table(content: Content, width: float) -> list[Block]:
             else f"{words.counted(visit.days_before, 'day')} earlier"
         )
         heads, shares = [*heads, f"Last visit\n{when}", "Change"], [*shares, 54, 90]
-        if set(visit.labels) != set(content.trial.labels):
+        if kind_of(replace(content.trial, labels=visit.labels)) != kind_of(content.trial):
             labels = ", ".join(visit.labels)[:200] or "none"
-            remarks.append(f"The last visit’s trial had other labels: {labels}.")
+            remarks.append(f"The last visit’s trial had other conditions: {labels}.")
     widths = [width * share / sum(shares) - 6 for share in shares]
     rows = [_row(content, name, widths) for name in known]
     blocks = table(heads, rows, shares, width, words=(0, 2, 3, 4, 6), pad=2.2)

@@ -13,7 +13,7 @@ def notes_section(content: Content, width: float) -> list[Block]:
     about = trial_text(content)
     notes = {
         "For this report": content.notes,
-        "Title and labels": about * is_cut(about),
+        "Title and conditions": about * is_cut(about),
         "On this session": content.trial.notes,
         "On the patient": content.patient.notes if content.patient else "",
     }

@@ -4,7 +4,6 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -16,7 +15,6 @@ from desktop import __version__
 from desktop.errors import SolescopeError
 from desktop.model.progress import Progress, part_of, unwatched
 from desktop.model.references import NOT_A_DEVICE
-from desktop.portable import rename, sync_file
 from desktop.report import (
     activity_pages,
     force_pages,
@@ -33,7 +31,7 @@ from desktop.report.content import Content, gather
 from desktop.report.first_page import first_page, title
 from desktop.report.flow import Block, draw_all, paginate
 from desktop.report.request import Request, Written
-from desktop.storage.files import open_private, storage_error
+from desktop.storage.files import replacing_bytes
 
 _PAPERS = {"a4": QPageSize.PageSizeId.A4, "letter": QPageSize.PageSizeId.Letter}
 _MARGIN, _TOP, _BOTTOM = 40.0, 46.0, 52.0
@@ -90,7 +88,8 @@ def write_report(request: Request, out: Path, progress: Progress = unwatched) ->
     )
     document = _document(content, pages, paper, part_of(progress, 0.9, 0.1))
     progress(1.0)
-    _save(document, out)
+    with replacing_bytes(out, private=True) as file:  # like the sessions
+        file.write(document)
     return Written(len(pages), warning)
 
 
@@ -157,23 +156,3 @@ def _foot(canvas: Canvas, content: Content, paper: QPageSize, page: str) -> None
         Text(f"{NOT_A_DEVICE}\n{virtual}{made}", TINY, right - _MARGIN - 70), _MARGIN, y + 3
     )
     canvas.label(page, right, y + 7, SMALL, "right")
-
-
-def _save(document: bytes, out: Path) -> None:
-    """Private to the user, like the sessions. A pipe or device is written to."""
-    direct = out.exists() and not out.is_file()
-    target = out.resolve()
-    unfinished = target.with_name(f".report.{os.urandom(4).hex()}.unfinished")
-    try:
-        if direct:
-            out.write_bytes(document)
-            return
-        with os.fdopen(open_private(unfinished, os.O_CREAT | os.O_EXCL), "wb") as file:
-            file.write(document)
-            file.flush()
-            sync_file(file.fileno())
-        rename(unfinished, target)
-    except OSError as error:
-        with suppress(OSError):
-            unfinished.unlink()
-        raise storage_error(out, error) from error

@@ -3,7 +3,7 @@
 import math
 
 from desktop import __version__
-from desktop.analysis.gait.settings import SENSOR_NAMES
+from desktop.analysis.gait.settings import METHOD_SENSORS, SENSOR_NAMES
 from desktop.model.summary import FootSummary
 from desktop.model.timeline import Stretch
 from desktop.model.units import Side
@@ -12,8 +12,14 @@ from desktop.report import words
 from desktop.report.content import Content
 from desktop.report.flow import Block, caption, heading, paragraph, space, subheading, table
 
-_MOST_NOTICES = 40
-_CHANNELS = {"pressure": "pressure", "acc": "accelerometer", "gyr": "gyroscope"}
+_MOST_NOTICES, _MOST_ROWS = 40, 60
+_USES = {
+    None: "all usable sensors",
+    "both": "IMU and pressure",
+    "imu": "IMU only",
+    "pressure": "pressure only",
+}
+_CHANNELS = {"acc": "accelerometer", "gyr": "gyroscope"}
 _METHODS = {
     "as delivered": "the maker’s curves",
     "body weight": "scaled by body weight",
@@ -30,7 +36,7 @@ def provenance_section(content: Content, width: float) -> list[Block]:
     blocks = [*heading("Provenance", width), *table(heads, rows, shares, width, (0, 1, 2))]
     facts = [[name, text] for name, text in _analysis(content).items() if text]
     blocks += [space(8), *table(["Analysis", ""], facts, [1, 4], width, (0, 1))]
-    notices = list(dict.fromkeys([*content.notices, *content.pressure.notices]))
+    notices = list(dict.fromkeys([*content.gait.summary.notices, *content.pressure.notices]))
     if notices:
         blocks += subheading("Notices", width)
         for notice in notices[:_MOST_NOTICES]:
@@ -41,10 +47,8 @@ def provenance_section(content: Content, width: float) -> list[Block]:
 
 
 def _device(content: Content, side: Side, foot: FootSummary) -> dict[str, str]:
-    sensors = [_CHANNELS.get(name, name) for name in foot.channels]
-    sensors = [
-        words.counted(foot.cells, "pressure cell") if s == "pressure" else s for s in sensors
-    ]
+    named = _CHANNELS | {"pressure": words.counted(foot.cells, "pressure cell")}
+    sensors = [named.get(name, name) for name in foot.channels]
     backfilled = sum(each.samples for each in foot.timeline if each.kind is Stretch.BACKFILLED)
     samples = f"{foot.samples:,} at {foot.rate_hz:.4g} Hz, {foot.missing:,} missing"
     drift, residual = (foot.clock.get(name, math.nan) for name in ("drift_ppm", "residual_ms"))
@@ -82,22 +86,20 @@ def _analysis(content: Content) -> dict[str, str]:
     ends = {"from": selection.from_s, "to": selection.to_s}
     span = " ".join(f"{word} {end_s:,.2f} s" for word, end_s in ends.items() if end_s is not None)
     rows = sorted(selection.excluded)
-    excluded = f"rows {', '.join(map(str, rows[:60]))}" + f" and {len(rows) - 60:,} more" * (
-        len(rows) > 60
-    )
+    more = f" and {len(rows) - _MOST_ROWS:,} more" * (len(rows) > _MOST_ROWS)
+    excluded = f"rows {', '.join(map(str, rows[:_MOST_ROWS]))}{more}"
     saved = f"; saved by Solescope {provenance.software_version[:40]}"
     edited = sum(each.edited for each in content.references.values())
-    sensors = {None: "all usable sensors", "both": "IMU and pressure"}.get(settings.use)
+    use = METHOD_SENSORS.get(settings.method, settings.use)
+    own_weights = settings.weights != Weights()
     return {
         "Files": "\n".join(content.files[:8]),
         "Format": provenance.imported_from[:80] or "Solescope session",
         "Software": f"analysed by Solescope {__version__}"
         + saved * bool(provenance.software_version),
-        "Method": f"{settings.method}, with {sensors or SENSOR_NAMES[str(settings.use)] + ' only'}",
+        "Method": f"{settings.method}, with {_USES[use]}",
         "Span": span or "the whole recording",
         "Excluded strides": excluded if rows else "none",
-        "Instability weights": "the defaults"
-        if settings.weights == Weights()
-        else "the user’s own",
+        "Instability weights": "the user’s own" if own_weights else "the defaults",
         "Reference values": f"{edited} edited by the clinic" if edited else "as shipped",
     }
