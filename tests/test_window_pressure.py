@@ -16,7 +16,7 @@ from desktop.cli.main import main
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.widgets.biofeedback import sound
 from desktop.widgets.biofeedback.band_dialog import BandDialog
-from desktop.widgets.foot_map import colour_scale
+from desktop.widgets.sole_drawing import colour_scale
 from desktop.widgets.theme import look
 from tests.gait_walks import changed, imu_only
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
@@ -107,7 +107,7 @@ async def test_an_exclusion_reaches_the_steps_and_their_file(ui, data, tmp_path)
 
 
 @in_qt_loop
-async def test_a_second_recording_is_compared_and_then_forgotten(ui, data, tmp_path):
+async def test_a_second_recording_is_compared_and_then_forgotten(ui, data, tmp_path, monkeypatch):
     this, other = (
         data / "pressure/moticon" / n for n in ("230927_102114.txt", "walk_with_events.txt")
     )
@@ -117,6 +117,7 @@ async def test_a_second_recording_is_compared_and_then_forgotten(ui, data, tmp_p
     (tmp_path / "notes.txt").write_text("no recording")
     page.open_other([tmp_path / "notes.txt"])
     await ui.notice("error", "notes.txt")
+    monkeypatch.setattr("desktop.widgets.opening._BIG_BYTES", 100)  # so a child measures it
     await ui.press_button(page.choose)
     choose(ui, other)
     await ui.until(lambda: "Other" in page.grid.cells.heads)

@@ -1,16 +1,13 @@
 """One foot's pressure map: the outline, the sensors and the centre-of-pressure trail."""
 
 from collections.abc import Collection
-from functools import cache
 
 import numpy as np
 import pyqtgraph as pg
-from numpy.typing import NDArray
 from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QHelpEvent,
-    QImage,
     QMouseEvent,
     QPainter,
     QPainterPath,
@@ -21,27 +18,24 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
-from desktop.analysis.pressure_map import PressureMap, map_of
+from desktop.analysis.pressure_map import map_of
 from desktop.model.channels import Sensors
 from desktop.model.layout_files import DEFAULT_LENGTH_MM, foot_outline_mm
 from desktop.model.units import Floats, Side
-from desktop.widgets.paint_hold import put_off
 from desktop.widgets.plots.polyline import polyline
+from desktop.widgets.sole_drawing import (
+    INK,
+    PAPER,
+    PICK_MM,
+    extent_mm,
+    map_image,
+    paint_map,
+    toes_up,
+)
+from desktop.widgets.sole_drawing import colour_scale as colour_scale
 from desktop.widgets.theme import font, look
 
 _MARGIN_PX = 7
-_PICK_MM = 16.0
-
-
-@cache
-def colour_scale() -> NDArray[np.uint8]:
-    """Viridis, 256 x RGBA, which is legible with every kind of colour blindness.
-
-    Its colours change fastest at the low end, or a heel's peak would leave the arch invisible.
-    """
-    places = np.log(np.linspace(1, 6, 256)) / np.log(6)
-    table: NDArray[np.uint8] = pg.colormap.get("viridis").map(places)
-    return table
 
 
 class FootMap(QWidget):
@@ -70,7 +64,7 @@ class FootMap(QWidget):
         self._absent = absent
         length_mm = self._layout.length_mm if self._layout else DEFAULT_LENGTH_MM
         self._outline_mm = foot_outline_mm(self._side, length_mm)
-        self._corners_mm = self._outline_mm.min(0).tolist(), self._outline_mm.max(0).tolist()
+        self._sole_mm = extent_mm(self._outline_mm)
         self.map = map_of(self._layout) if self._layout else None
         self._pressure: Floats | None = None
         self._overlay_for = None
@@ -90,22 +84,16 @@ class FootMap(QWidget):
         self.update()
 
     def to_pixels(self) -> QTransform:
-        """From the foot's millimetres (x forward, y left) to the widget, toes up."""
-        (back, right), (front, left) = self._corners_mm
-        scale = min(
-            (self.height() - 2 * _MARGIN_PX) / (front - back),
-            (self.width() - 2 * _MARGIN_PX) / (left - right),
-        )
-        across = self.width() / 2 + scale * (left + right) / 2
-        down = self.height() / 2 + scale * (front + back) / 2
-        return QTransform(0, -scale, -scale, 0, across, down)
+        room = self.rect().adjusted(_MARGIN_PX, _MARGIN_PX, -_MARGIN_PX, -_MARGIN_PX)
+        return toes_up(self._sole_mm, QRectF(room))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         to_pixels = self.to_pixels()
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(look.theme.sunken))
             if self.map and self._pressure is not None:
-                self._paint_pressure(painter, to_pixels, self.map, self._pressure)
+                image = map_image(self.map, self._pressure, self._top)
+                paint_map(painter, to_pixels, self.map, image)
             painter.drawPixmap(0, 0, self._still_parts(to_pixels))
             if self._pressure is not None:
                 self._paint_trail(painter, to_pixels)
@@ -119,20 +107,8 @@ class FootMap(QWidget):
 
     def _around_sole(self) -> QRect:
         """With room for the dot at the centre of pressure."""
-        sole_mm = QRectF(*(QPointF(*corner) for corner in self._corners_mm))
-        sole = self.to_pixels().mapRect(sole_mm).toAlignedRect()
+        sole = self.to_pixels().mapRect(self._sole_mm).toAlignedRect()
         return sole.adjusted(-_MARGIN_PX, -_MARGIN_PX, _MARGIN_PX, _MARGIN_PX)
-
-    def _paint_pressure(
-        self, painter: QPainter, to_pixels: QTransform, sole: PressureMap, pressure: Floats
-    ) -> None:
-        rgba = sole.coloured(pressure, self._top, colour_scale())
-        image = QImage(rgba.data, rgba.shape[1], rgba.shape[0], QImage.Format.Format_RGBA8888)
-        front, back, left, right = sole.bounds_mm
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-        target = to_pixels.mapRect(QRectF(back, right, front - back, left - right))
-        painter.drawImage(target, image.convertedTo(QImage.Format.Format_ARGB32_Premultiplied))
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
 
     def _paint_trail(self, painter: QPainter, to_pixels: QTransform) -> None:
         if not len(self._trail_mm):
@@ -142,13 +118,13 @@ class FootMap(QWidget):
         trail = to_pixels.map(line)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         # Thin strokes side by side: a wide pen is slow on a path that crosses itself.
-        for colour, reach in (("#17222e", 1.1), ("#ffffff", 0.35)):
+        for colour, reach in ((INK, 1.1), (PAPER, 0.35)):
             painter.setPen(QPen(QColor(colour), 0))
             for dx, dy in ((-reach, 0), (reach, 0), (0, -reach), (0, reach)):
                 painter.drawPolyline(trail.translated(dx, dy))
         if self._loaded:
-            painter.setPen(QPen(QColor("#17222e"), 1.5))
-            painter.setBrush(QColor("#ffffff"))
+            painter.setPen(QPen(QColor(INK), 1.5))
+            painter.setBrush(QColor(PAPER))
             painter.drawEllipse(to_pixels.map(QPointF(*self._trail_mm[-1].tolist())), 5, 5)
 
     def _still_parts(self, to_pixels: QTransform) -> QPixmap:
@@ -166,7 +142,7 @@ class FootMap(QWidget):
         around.addRect(QRectF(self.rect()).adjusted(-1, -1, 1, 1))
         with QPainter(self._overlay) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            self._paint_sensors(painter, to_pixels, QColor("#ffffff" if lit else theme.faint))
+            self._paint_sensors(painter, to_pixels, QColor(PAPER if lit else theme.faint))
             painter.fillPath(around, QColor(theme.card))
             edge = theme.foot(self._side) if self.map else theme.faint
             painter.strokePath(sole, QPen(QColor(edge), 2 if self.map else 1.2))
@@ -194,7 +170,7 @@ class FootMap(QWidget):
         if self.map is None:
             return None
         at_mm = self.to_pixels().inverted()[0].map(position)
-        return self.map.cell_near(at_mm.x(), at_mm.y(), _PICK_MM)
+        return self.map.cell_near(at_mm.x(), at_mm.y(), PICK_MM)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if (cell := self._cell_at(event.position())) is not None:

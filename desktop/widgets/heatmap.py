@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from desktop.analysis.scales import round_ticks, round_up
@@ -12,9 +12,9 @@ from desktop.analysis.traces import Traces
 from desktop.model.channels import FIRST_CELL, Sensors
 from desktop.model.units import SIDES, PressureUnits, Side
 from desktop.widgets.controls import STRETCH, Label, Panel, column, row
-from desktop.widgets.foot_map import FootMap, colour_scale
+from desktop.widgets.foot_map import FootMap
 from desktop.widgets.preferences import Preferences
-from desktop.widgets.theme import font, look
+from desktop.widgets.sole_drawing import colour_scale, paint_scale
 
 _FIXED_TOPS_KPA = (50, 100, 200, 400, 600, 1000)
 _LEAST_TOP = {"kPa": 50.0, "relative": 0.1}
@@ -27,7 +27,7 @@ class ColourBar(QWidget):
         super().__init__()
         self.units = units
         self.top = _LEAST_TOP[units]
-        self._colours = colour_scale()[::-1].copy()  # now, as the first frame has enough to do
+        self._colours = colour_scale()  # now, as the first frame has enough to do
         self.setFixedWidth(56)
         self.setAccessibleName(f"Colour scale, {units}")
 
@@ -39,17 +39,9 @@ class ColourBar(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         height = min(self.height() - 44, 260)
         bar = QRectF(6, (self.height() - height) / 2 + 10, 10, height)
-        colours = self._colours
+        ticks = {value / self.top: f"{value:g}" for value in round_ticks(0, self.top, 6)}
         with QPainter(self) as painter:
-            painter.drawImage(bar, QImage(colours.data, 1, 256, QImage.Format.Format_RGBA8888))
-            painter.setPen(QColor(look.theme.muted))
-            painter.setFont(font(11))
-            painter.drawText(QRectF(5, bar.top() - 26, 52, 16), self.units)
-            for value in round_ticks(0, self.top, 6):
-                y = bar.bottom() - value / self.top * bar.height()
-                painter.drawLine(17, int(y), 19, int(y))
-                box = QRectF(23, y - 8, 34, 16)
-                painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, f"{value:g}")
+            paint_scale(painter, bar, self._colours, ticks, self.units)
 
 
 class Heatmap(Panel):

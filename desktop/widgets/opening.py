@@ -1,9 +1,9 @@
 """The worker's part of opening a recording for review: all of a short one, a little of a long."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from desktop import api
 from desktop.analysis.long_traces import LongTraces, View
@@ -20,6 +20,7 @@ from desktop.storage.files import is_hdf5
 from desktop.storage.in_use import FileInUse
 from desktop.storage.long_session import LongSession, open_if_long
 
+_Result = TypeVar("_Result")
 _READING_SHARE = 0.7  # of the progress bar; the rest is for the derived channels
 _BIG_BYTES = 16 << 20  # of text, which is decoded and searched in single calls that hold the GIL
 _PACKED, _PACKING = (".gz", ".xlsx"), 8
@@ -41,17 +42,20 @@ def open_recording(
         _prepare_maps(session.outline)
         return Opened(session.outline, tiles.blank(), file, (session, tiles))
     load = partial(read_foreign, mapping=mapping) if mapping else api.load
-    reading = part_of(progress, 0, _READING_SHARE)
-    if file is None and _is_big(paths):
-        recording = call_apart(partial(load, paths), reading)
-    else:
-        recording = load(paths, reading)
-    rest = 1 - _READING_SHARE
-    feet = recording_traces(recording, lambda share: progress(_READING_SHARE + rest * share))
+    recording = apart_if_big(partial(load, paths), paths, part_of(progress, 0, _READING_SHARE))
+    feet = recording_traces(recording, part_of(progress, _READING_SHARE, 1 - _READING_SHARE))
     if not feet:
         raise InputError(f"{paths[0].name} holds no samples. Choose another recording.")
     _prepare_maps(recording)
     return Opened(recording, feet, file)
+
+
+def apart_if_big(
+    work: Callable[[Progress], _Result], paths: Sequence[Path], progress: Progress
+) -> _Result:
+    """Work that reads another system's large files is done in a child process."""
+    big = _is_big(paths) and not is_hdf5(paths[0])
+    return call_apart(work, progress) if big else work(progress)
 
 
 def _is_big(paths: Sequence[Path]) -> bool:

@@ -1,8 +1,9 @@
 """A still chart of lines, dots, bands and bars, with labelled axes."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 import pyqtgraph as pg
@@ -23,6 +24,7 @@ _MANY_POINTS = 1500
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 _RIGHT_ALIGNED = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 Range = tuple[float, float]
+_Array = TypeVar("_Array", Floats, Ints)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,11 @@ def extent(arrays: Sequence[Floats], least: float = 1e-3) -> Range:
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
     room = max(0.06 * (high - low), (least - (high - low)) / 2)
     return low - room, high + room
+
+
+def thinned(items: _Array, most: int) -> _Array:
+    """Evenly spread ones, for more curves than the eye can tell apart."""
+    return items[:: max(math.ceil(len(items) / most), 1)]
 
 
 def _tick_texts(ticks: Iterable[float]) -> dict[float, str]:

@@ -22,7 +22,6 @@ from desktop.widgets.controls import (
     row,
     set_role,
 )
-from desktop.widgets.file_dialogs import choose_csv
 from desktop.widgets.gait.activity_view import ActivityView
 from desktop.widgets.gait.analyser import Analyser
 from desktop.widgets.gait.bar import GaitBar
@@ -31,7 +30,7 @@ from desktop.widgets.gait.instability_view import InstabilityView
 from desktop.widgets.gait.overlay_view import OverlayView
 from desktop.widgets.gait.stride_table import StrideTable
 from desktop.widgets.gait.summary_view import SummaryView
-from desktop.widgets.gait.view import GaitView
+from desktop.widgets.gait.view import GaitView, choose_table_file
 from desktop.widgets.home.days_view import DaysView
 from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.plots.gait_marks import GaitMarks
@@ -238,10 +237,5 @@ class GaitReview(QWidget):
 
     def _choose_file(self) -> None:
         paths = self._paths
-        first = paths[0] if paths else Path.home() / "walk"
-        start = first.with_name(f"{first.name.split('.')[0]}.strides.csv")
-
-        def save(chosen: list[Path]) -> None:
-            self._tasks.start(self._analyser.save_strides(chosen[0], paths))
-
-        choose_csv(self, "Save the stride table", start, save)
+        save, start = self._analyser.save_strides, self._tasks.start
+        choose_table_file(self, "stride", paths, lambda path: start(save(path, paths)))

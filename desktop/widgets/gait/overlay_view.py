@@ -17,7 +17,7 @@ from desktop.model.sources import RecordingSource
 from desktop.model.units import SIDES, Side
 from desktop.widgets.controls import Button, ProgressBar, column, row
 from desktop.widgets.gait.analyser import Analyser
-from desktop.widgets.gait.chart import Chart, Figure, Layer, extent
+from desktop.widgets.gait.chart import Chart, Figure, Layer, extent, thinned
 from desktop.widgets.gait.view import GaitView, card, hint
 from desktop.widgets.plots.specs import PLOTS, PlotSpec
 from desktop.widgets.tasks import Tasks, in_worker
@@ -28,9 +28,8 @@ _MOST_CURVES = 60
 
 def _layers(side: Side, strides: Overlay) -> list[Layer]:
     percent, mean, sd = strides.percent, strides.mean, strides.sd
-    some = strides.curves[:: max(-(-len(strides.curves) // _MOST_CURVES), 1)]
     return [
-        *(Layer("faint", side, percent, curve) for curve in some),
+        *(Layer("faint", side, percent, curve) for curve in thinned(strides.curves, _MOST_CURVES)),
         Layer("band", side, np.r_[percent, percent[::-1]], np.r_[mean + sd, (mean - sd)[::-1]]),
         Layer("line", side, percent, mean),
     ]

@@ -1,6 +1,7 @@
 """What the views of an analysis have in common."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLayout, QWidget
@@ -10,6 +11,7 @@ from desktop.analysis.traces import Traces
 from desktop.model.recording import Recording
 from desktop.model.units import SIDES, Side
 from desktop.widgets.controls import STRETCH, ElidedLabel, Label, Panel, column, row
+from desktop.widgets.file_dialogs import choose_csv
 
 
 class GaitView(QWidget):
@@ -29,6 +31,15 @@ def card(title: str, beside: Sequence[QWidget], *body: QWidget | QLayout | None)
     layout = column(row(Label(title, "title"), *beside, STRETCH, spacing=12), *body, spacing=6)
     layout.setContentsMargins(14, 10, 12, 10)
     return Panel(layout=layout)
+
+
+def choose_table_file(
+    parent: QWidget, table: str, paths: Sequence[Path], save: Callable[[Path], object]
+) -> None:
+    """It offers a name beside the recording at `paths`."""
+    first = paths[0] if paths else Path.home() / "walk"
+    start = first.with_name(f"{first.name.split('.')[0]}.{table}s.csv")
+    choose_csv(parent, f"Save the {table} table", start, lambda chosen: save(chosen[0]))
 
 
 def hint(text: str) -> ElidedLabel:

@@ -8,7 +8,7 @@ from desktop.analysis.pedobarography.results import FootPressure, Pedobarography
 from desktop.model.layout_files import medial_sign
 from desktop.model.units import SIDES
 from desktop.widgets.controls import GAP_PX, STRETCH, Facts, Label, clock_text, column, row
-from desktop.widgets.gait.chart import Chart, Figure, Layer, extent
+from desktop.widgets.gait.chart import Chart, Figure, Layer, extent, thinned
 from desktop.widgets.gait.view import card, hint
 from desktop.widgets.pressure.load_pages import standing_shares
 from desktop.widgets.pressure.parts import (
@@ -32,7 +32,7 @@ def _paths(foot: FootPressure) -> Picture:
     assert foot.centre and foot.step_curves
     curves = foot.step_curves
     counted = np.flatnonzero(foot.steps["counted"][curves.index])
-    some = counted[:: max(-(-len(counted) // _MOST_PATHS), 1)]
+    some = thinned(counted, _MOST_PATHS)
     paths = [(curves.forward_mm[step], curves.medial_mm[step]) for step in some]
     paths.append((foot.centre.forward_mm.mean, foot.centre.medial_mm.mean))
     return Picture(foot.side, foot.side.title(), foot.layout, paths=paths)

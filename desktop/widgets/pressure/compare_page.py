@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,22 @@ from desktop.analysis.pedobarography.compare import COMPARED, compare
 from desktop.analysis.pedobarography.measures import MAPS
 from desktop.analysis.pedobarography.results import STANCE_PCT, FootPressure, Pedobarography
 from desktop.errors import InputError
+from desktop.model.progress import Progress
 from desktop.model.units import SIDES, Side
 from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, ProgressBar, Segments, row
 from desktop.widgets.file_dialogs import choose_files
 from desktop.widgets.gait.chart import Chart, Figure, Layer, extent
 from desktop.widgets.gait.view import card, hint
+from desktop.widgets.opening import apart_if_big
 from desktop.widgets.pressure.parts import STANCE, MeasureGrid, Page, Soles, picture_of
 from desktop.widgets.tasks import Tasks, in_worker
 from desktop.widgets.wording import number_text
 
 _CHOOSE = "Choose another recording to compare this one with."
+
+
+def _measure(paths: Sequence[Path], progress: Progress) -> Pedobarography:
+    return api.pedobarography(paths, progress=progress)
 
 
 class ComparePage(Page):
@@ -99,10 +106,8 @@ class ComparePage(Page):
     async def _load(self, paths: Sequence[Path]) -> None:
         self._show_work(True)
         try:
-            other = await in_worker(
-                lambda progress: api.pedobarography(paths, progress=progress),
-                self.progress.show_share,
-            )
+            work = partial(apart_if_big, partial(_measure, paths), paths)
+            other = await in_worker(work, self.progress.show_share)
         finally:
             if self._task is asyncio.current_task():
                 self._show_work(False)

@@ -23,7 +23,7 @@ from desktop.analysis.pedobarography.results import (
 )
 from desktop.analysis.pedobarography.sole import PARTS, WHOLES
 from desktop.widgets.controls import GAP_PX, STRETCH, Label, column, row
-from desktop.widgets.gait.chart import Chart, Figure, Layer, extent
+from desktop.widgets.gait.chart import Chart, Figure, Layer, extent, thinned
 from desktop.widgets.gait.view import card, hint
 from desktop.widgets.pressure.parts import (
     STANCE,
@@ -261,8 +261,9 @@ def _force(foot: FootPressure) -> list[Layer]:
     if foot.force is None or foot.step_curves is None:
         return []
     single = foot.step_curves.force[foot.steps["counted"][foot.step_curves.index]]
-    some = single[:: max(-(-len(single) // _MOST_CURVES), 1)]
-    layers = [Layer("faint", foot.side, STANCE_PCT, curve) for curve in some]
+    layers = [
+        Layer("faint", foot.side, STANCE_PCT, curve) for curve in thinned(single, _MOST_CURVES)
+    ]
     layers += with_band(foot.side, foot.force)
     if "valley_n" in foot.measures:
         names = "first_peak", "valley", "second_peak"

@@ -30,9 +30,8 @@ from desktop.widgets.controls import (
     row,
     scrolling,
 )
-from desktop.widgets.file_dialogs import choose_csv
 from desktop.widgets.gait.analyser import Analyser
-from desktop.widgets.gait.view import GaitView, foot_key, hint
+from desktop.widgets.gait.view import GaitView, choose_table_file, foot_key, hint
 from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.pressure.centre_pages import CentrePage, StandingPage
 from desktop.widgets.pressure.compare_page import ComparePage
@@ -194,10 +193,5 @@ class PressureView(GaitView):
     def _choose_file(self) -> None:
         assert self.result
         paths, lines = self._paths, partial(steps_csv, self.result)
-        first = paths[0] if paths else Path.home() / "walk"
-        start = first.with_name(f"{first.name.split('.')[0]}.steps.csv")
-
-        def save(chosen: list[Path]) -> None:
-            self._tasks.start(self._analyser.save_steps(chosen[0], lines, paths))
-
-        choose_csv(self, "Save the step table", start, save)
+        save, start = self._analyser.save_steps, self._tasks.start
+        choose_table_file(self, "step", paths, lambda path: start(save(path, lines, paths)))
