@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -23,11 +24,17 @@ from desktop.batch.table import write_table
 from desktop.cli.main import main
 from desktop.errors import InputError
 from desktop.model.clinic import Assessment, Patient, Trial
+from desktop.model.user_layouts import Cell, LayoutDrawing
+from desktop.storage.layouts_file import save_layout
 from desktop.storage.library.library import Library
+from desktop.storage.presets_file import load_presets
 from tests.batch_work import troubled
 from tests.conftest import FIXTURES, ROOT, posix_only
+from tests.foreign_files import lab_table, preset
 from tests.gait_walks import csv_rows
 from tests.shelves import NAME, ZOE, new_session
+
+__all__ = ["preset"]
 
 
 def here(jobs, recipe):
@@ -209,3 +216,13 @@ def test_bad_usage_loses_nothing(folder, capsys):
     (own := folder / "walk.csv").write_text("time_s,p1\n")
     assert main(["batch", str(folder), "-o", str(own)]) == 2
     assert "would be lost" in capsys.readouterr().err and own.read_text() == "time_s,p1\n"
+
+
+def test_a_row_is_redone_when_its_presets_layout_has_changed(folder, preset):
+    (folder / "walk.csv").write_text(lab_table())
+    recipe = Recipe(presets=(replace(load_presets()[0], layout="Ours"),))
+    for area_mm2, resumed in ((100, 0), (100, 1), (200, 0)):
+        cells = tuple(Cell(x_mm, 0, area_mm2) for x_mm in (30, 150, 220))
+        save_layout(LayoutDrawing("Ours", 250, cells), replace=True)
+        tally = table(folder, recipe)[1]
+        assert (tally.rows, tally.errors, tally.resumed) == (1, 0, resumed)

@@ -89,6 +89,18 @@ def test_the_files_of_one_walk_join_in_any_order_and_subset(read):
     assert (right.layout.name, right.layout.side, recording.notices) == ("moticon", "right", ())
 
 
+def test_a_foot_is_named_as_in_any_other_format(read):
+    for left, right in (("walkLeft.csv", "walkRight.csv"), ("walk01L.csv", "walk01R.csv")):
+        recording = read({right: imu_csv([0, 1]), left: imu_csv([0, 2])})
+        assert [foot.time_s[-1] for foot in recording.feet.values()] == [2, 1]
+
+
+def test_signals_that_are_named_otherwise_are_said_to_be_left_out(read):
+    text = "time_s,acc_x,acc_y,acc_z,gyr_x (rad/s),p01,note\n0,1,2,3,4,5,a\n1,1,2,3,4,5,b\n"
+    (notice,) = read({"a.left.csv": text}).notices
+    assert "left out: gyr_x_rad_s, p01." in notice
+
+
 def test_another_cell_count_gets_a_generic_layout_and_a_notice(read):
     recording = read({"a.left.pressure.csv": pressure_csv(9)})
     layout = recording.feet["left"].layout

@@ -131,6 +131,11 @@ def test_loadsols_zones_are_read_by_name_and_each_insole_has_its_time(load):
     assert [foot.time_s[0] for foot in recording.feet.values()] == [0, 0.002]
 
 
+def test_a_loadsol_zone_that_has_no_place_is_said_to_be_left_out(load):
+    assert "left out of the pressure: toes" in said(load(files.loadsol().replace("medial", "toes")))
+    assert "left out" not in said(load(files.loadsol()))
+
+
 def test_stappones_two_files_meet_on_the_epoch_clock(load):
     later = files.stappone(2, 1_770_000_000_100)
     recording = load({"b.csv": later, "a.csv": files.stappone(corrupt=[4])})

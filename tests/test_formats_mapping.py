@@ -1,4 +1,4 @@
-"""Any table: finding it, guessing and checking its map, presets, and the dialog."""
+"""Any table: finding it, guessing and checking its map, and presets."""
 
 import json
 from dataclasses import replace
@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent
 
 from desktop.cli.main import main
 from desktop.errors import InputError
@@ -16,13 +14,11 @@ from desktop.formats.detect import table_in
 from desktop.formats.guess import guess_map
 from desktop.formats.text import TextFile
 from desktop.model.column_map import Column, ColumnMap
-from desktop.storage.presets_file import load_presets, presets_path, save_preset
-from desktop.widgets.importing.dialog import MappingDialog
+from desktop.storage.presets_file import presets_path, save_preset
 from tests import foreign_files as files
 from tests.foreign_files import load, preset, said
-from tests.window_driver import in_qt_loop, ui
 
-__all__ = ["load", "preset", "ui"]
+__all__ = ["load", "preset"]
 
 
 def found_in(text):
@@ -31,7 +27,7 @@ def found_in(text):
 
 def read(text, **changes):
     found = found_in(text)
-    return mapped.read(found, replace(guess_map(found), **changes), lambda _: None).feet["left"]
+    return mapped.read(found, replace(guess_map(found), **changes), lambda _: None)
 
 
 def test_names_give_signals_sides_and_units():
@@ -59,9 +55,36 @@ def test_names_give_signals_sides_and_units():
     ],
 )
 def test_each_kind_of_time_becomes_seconds(stamps, changes):
-    foot = read("time,p1 (kPa),p2\n" + "".join(f"{at},7,1.5\n" for at in stamps), **changes)
+    foot = read("time,p1 (kPa),p2\n" + "".join(f"{at},7,1.5\n" for at in stamps), **changes).feet[
+        "left"
+    ]
     assert foot.time_s == pytest.approx([0, 0.5, 1])
     assert (foot.pressure == [7, 1.5]).all()
+
+
+def test_a_date_between_spaces_keeps_its_column_and_is_said_not_to_count():
+    days = [f"2026-02-0{3 + n // 2} 09:15:0{n} 7 1.5\n" for n in range(4)]
+    recording = read("date time p1 p2\n" + "".join(days), pressure_unit="kPa")
+    foot = recording.feet["left"]
+    assert foot.time_s.tolist() == [0, 1, 2, 3] and (foot.pressure == [7, 1.5]).all()
+    assert "2 dates" in said(recording)
+
+
+def test_without_times_a_row_of_missing_values_is_a_gap_and_an_empty_row_is_none():
+    text = "p1,p2,note\n1,2,\n,,\n3,4,\nnan,nan,\n,,lost\n" + "5,6,\n" * 6
+    foot = read(text, pressure_unit="kPa", rate_hz=1).feet["left"]
+    assert foot.time_s[:4].tolist() == [0, 1, 4, 5]
+
+
+def test_a_column_that_is_empty_throughout_costs_no_force():
+    foot = read("t (s),p1 (N),p2,p3,total (N)\n0,1,,2,\n1,3,,4,\n2,5,,6,\n").feet["left"]
+    assert foot.force_n.tolist() == [3, 7, 11]
+
+
+def test_a_stated_unit_that_differs_from_the_maps_is_said():
+    text = "t,p1,p2\ns,kPa,psi\n" + files.lines([[n, 1, 2] for n in range(5)])
+    assert "'p2' is stated in psi, but read as kPa" in said(read(text))
+    assert "stated in" not in said(read(text.replace("psi", "kPa")))
 
 
 @pytest.mark.parametrize(
@@ -76,7 +99,7 @@ def test_each_kind_of_time_becomes_seconds(stamps, changes):
 def test_pressure_units(unit, pressure, force_n):
     rows = [[100, 0]] * 9 + [[300, 100]] * 9
     columns = (Column("column 1", "pressure"), Column("column 2", "pressure"))
-    foot = read(files.lines(rows), columns=columns, rate_hz=10, pressure_unit=unit)
+    foot = read(files.lines(rows), columns=columns, rate_hz=10, pressure_unit=unit).feet["left"]
     assert (len(foot), foot.rate_hz) == (18, 10)
     assert foot.pressure[0] == pytest.approx(pressure)
     assert foot.pressure_units == ("kPa" if unit == "psi" else "relative")
@@ -147,57 +170,3 @@ def test_unusable_presets_are_said_and_kept_and_block_no_other_format(load, old,
             attempt()
     assert presets_path().read_text("utf-8") == damaged
     assert load(files.pedar()).source_format == "pedar"
-
-
-async def mapping_dialog(ui):
-    await ui.until(lambda: any(d.isVisible() for d in ui.window.findChildren(MappingDialog)))
-    return ui.dialog(MappingDialog)
-
-
-@in_qt_loop
-async def test_a_dropped_table_is_mapped_saved_and_opens_directly_afterwards(ui, tmp_path):
-    path = tmp_path / "walk.xlsx"
-    rows = [[n, 20 + n, 10] for n in range(50)]
-    path.write_bytes(files.workbook("when,<b>front</b>,back\n" + files.lines(rows), ","))
-    window, dropped = ui.open(), QMimeData()
-    dropped.setUrls([QUrl.fromLocalFile(path)])
-    window.dropEvent(QDropEvent(QPointF(), Qt.CopyAction, dropped, Qt.LeftButton, Qt.NoModifier))
-    dialog = await mapping_dialog(ui)
-    columns, boxes = dialog.columns, dialog.units.boxes
-    ui.choose(columns.signal, "Time")
-    ui.click_row(columns.tree, 1)
-    ui.click_row(columns.tree, 2, Qt.ShiftModifier)
-    ui.choose(columns.signal, "Pressure cell")
-    ui.choose(columns.foot, "Left")
-    ui.click_row(columns.tree, 2)
-    ui.click(columns.up)
-    ui.choose(boxes["time_unit"], "ms")
-    assert dialog.problem.text() == "Choose the unit of pressure."
-    assert not dialog.accept_button.isEnabled()
-    ui.choose(boxes["pressure_unit"], "N/cm²")
-    assert dialog.preview.facts["left"].text() == "Left: 1000 Hz · 2 cells, up to 690 kPa"
-    assert dialog.preview.curves["left"].yData.max() == 690
-    ui.click(dialog.accept_button)
-    first = await ui.until(lambda: window.review.recording)
-    assert first.feet["left"].pressure[0].tolist() == [100, 200]
-
-    window.review.open_files([path])
-    second = await ui.until(lambda: window.review.recording not in (first, None))
-    notice = await ui.notice("review", "the preset 'Table 1'")
-    assert second and window.review.recording.feet["left"].pressure[0].tolist() == [100, 200]
-    ui.click(notice.buttons["Change columns…"])
-    dialog = await mapping_dialog(ui)
-    assert dialog.start.currentText() == "Table 1"
-    ui.click(dialog.delete)
-    assert load_presets() == []
-
-
-@in_qt_loop
-async def test_a_bad_cell_shows_in_the_dialog_and_cancelling_keeps_nothing(ui, tmp_path):
-    path = tmp_path / "walk.csv"
-    path.write_text(files.lab_table().replace("\n100,", "\noops,"))
-    ui.open().review.open_files([path])
-    dialog = await mapping_dialog(ui)
-    assert dialog.problem.text().startswith("Line 7 has 'oops' under 'time (ms)'")
-    ui.click(dialog.decline_button)
-    assert (ui.window.review.recording, load_presets()) == (None, [])

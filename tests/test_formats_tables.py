@@ -11,6 +11,7 @@ from desktop.errors import InputError
 from desktop.formats.decimals import parse_decimals
 from desktop.formats.table import find_table
 from desktop.formats.text import read_text
+from tests.foreign_files import workbook
 
 CLEAN = "time,load,tilt\n0.00,1234.5,-0.25\n0.01,,3\n0.02,7.125,-12.5\n"
 VALUES = [[0, 1234.5, -0.25], [0.01, np.nan, 3], [0.02, 7.125, -12.5]]
@@ -38,6 +39,8 @@ VARIANTS = {
     "units": CLEAN.replace("\n", "\n[s],[N],[deg]\n", 1),
     "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
     "comment": CLEAN.replace("0.01", "# paused\n0.01"),
+    "last comment": CLEAN + "# end",
+    "commas, exponents": "time;load;tilt\n0;1,2345E3;-25E-2\n1E-2;;3\n2E-2;7,125E0;-1,25E1\n",
     "repeated header": CLEAN.replace("0.02", "time,load,tilt\n0.02"),
     "spreadsheet error": CLEAN.replace(",,", ",#DIV/0!,"),
 }
@@ -85,6 +88,27 @@ def test_a_cut_gzip_file_gives_its_whole_rows(numbers):
 def test_a_bad_row_deep_in_a_file_is_named_by_its_line(numbers, row, cause):
     with pytest.raises(InputError, match=f"line 20005 has {cause}"):
         numbers(CLEAN + "0.5,1.5,2.5\n" * 20_000 + row + "\n0.5,1.5,2.5\n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "day;time;load;tilt\n01.02.2026;0;1,125;0\n01.02.2026;1;2,375;0\n01.02.2026;2;3,000;0\n",
+        "time,load,tilt\n0,1.125,0\n1,2.375,0\n2,3,0\n",
+        workbook("time|load|tilt\n0|1.125|0\n1|2.375|0\n2|3|0", "|"),
+        workbook('note|time|load|tilt\na\t7|0|1.125|0\n"slow|1|2.375|0\n|2|3|0', "|"),
+    ],
+    ids=["beside dates", "between commas", "in a workbook", "beside a workbook's odd notes"],
+)
+def test_three_decimals_are_no_thousands(numbers, content):
+    assert numbers(content)[0].tolist() == [[0, 1.125, 0], [1, 2.375, 0], [2, 3, 0]]
+
+
+def test_between_spaces_a_missing_value_stays_in_its_column_or_is_refused(numbers):
+    spaced = CLEAN.replace(",", " ").replace("0.02", "# a comment\n0.02")
+    np.testing.assert_array_equal(numbers(spaced)[0], VALUES)
+    with pytest.raises(InputError, match="line 3 has 2 values under 3"):
+        numbers(spaced.replace(" ", "   "))
 
 
 def test_mixed_decimal_marks_are_refused(numbers):

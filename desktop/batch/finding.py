@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from desktop.batch.jobs import Filed, Job
-from desktop.batch.names import around_side
 from desktop.errors import InputError
+from desktop.formats.facts import sided_name
 from desktop.storage.files import is_hdf5
 from desktop.storage.library.folders import ID, PATIENT_FILE, SESSION_FILE, read_record
 from desktop.storage.library.records import (
@@ -119,8 +119,8 @@ def _jobs(root: Path, paths: list[Path], skip: Callable[[Path, str], None]) -> I
                 yield Job(root, (path,))
             else:
                 skip(path, "not a recording's kind of file")
-        elif parts := around_side(path.name):
-            walks[parts[0].casefold()].append(path)
+        elif named := sided_name(path.name):
+            walks[named.before.casefold()].append(path)
         else:
             yield Job(root, (path,))
     yield from (Job(root, tuple(files)) for files in walks.values())

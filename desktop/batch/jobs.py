@@ -12,6 +12,7 @@ from desktop.analysis.gait.settings import Settings
 from desktop.model.clinic import Trial
 from desktop.model.column_map import ColumnMap
 from desktop.model.progress import Progress
+from desktop.model.user_layouts import layout_path
 
 Row: TypeAlias = dict[str, Any]  # by column; what is unknown is absent
 DEFAULT_TIMEOUT_S = 300.0
@@ -72,7 +73,8 @@ def key_of(job: Job, recipe: Recipe) -> str:
     names = [job.name_of(path) for path in job.files]
     filed = job.filed and asdict(job.filed)
     made_with = __version__, recipe.settings.as_dict(), list(map(asdict, recipe.presets))
-    facts = names, job.stamps(), filed, job.problem, made_with
+    layouts = filter(None, (_stamp(layout_path(preset.layout)) for preset in recipe.presets))
+    facts = names, job.stamps(), filed, job.problem, made_with, *layouts
     return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()
 
 

@@ -1,28 +1,13 @@
 """What files' names say of which belong together."""
 
 import re
-from pathlib import Path
 
-from desktop.formats.facts import SIDE_WORD, side_in_name
-
-_SEPARATORS = "._- "
-
-
-def stem(name: str) -> str:
-    return Path(re.sub(r"(?i)\.gz$", "", name)).stem
-
-
-def around_side(name: str) -> tuple[str, str] | None:
-    """What stands before and after the foot in a name, if it has one."""
-    bare = stem(name)
-    if words := list(SIDE_WORD.finditer(bare)):
-        return bare[: words[-1].start()].rstrip(_SEPARATORS), bare[words[-1].end() :]
-    return (bare[:-1].rstrip(_SEPARATORS), "") if side_in_name(name) else None
+from desktop.formats.facts import SEPARATORS, sided_name, stem
 
 
 def walk_name(name: str) -> str:
-    parts = around_side(name)
-    return (parts[0] or parts[1].lstrip(_SEPARATORS)) if parts else stem(name)
+    named = sided_name(name)
+    return (named.before or named.after.lstrip(SEPARATORS)) if named else stem(name)
 
 
 def named_after(name: str) -> list[str]:

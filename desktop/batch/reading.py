@@ -9,10 +9,10 @@ from pathlib import Path
 
 from desktop.batch.jobs import NO_TABLE, Job, Outcome, Recipe
 from desktop.batch.measuring import bare_row, error_text, facts, measures
-from desktop.batch.names import around_side
 from desktop.errors import InputError
 from desktop.formats import foot_csv
 from desktop.formats.detect import PAIRED, UnknownFormat, UnknownTable, read_foreign
+from desktop.formats.facts import sided_name
 from desktop.formats.table import find_table
 from desktop.formats.text import read_text
 from desktop.model.progress import Progress
@@ -69,7 +69,7 @@ def _recordings(files: list[Path], recipe: Recipe, progress: Progress) -> Iterat
     takes_damaged = "signals" in kinds.values()
     groups: dict[object, list[Path]] = defaultdict(list)
     for path, kind in kinds.items():
-        before, after = around_side(path.name) or ("", "")
+        before, _, after = sided_name(path.name) or ("", "", "")
         if kind == "signals" or (kind == "damaged" and takes_damaged):
             # left_01.csv and left_02.csv are two walks; left.imu.csv and left.pressure.csv, one.
             groups["signals", *re.findall(r"\d+", after)].append(path)
@@ -112,7 +112,7 @@ def _why_no_recording(path: Path, error: Exception) -> str:
     table = error.found.table
     head = table.file.text[: table.body_start]
     timed = not _WORD.search(head) or any(map(_TIME_HEADING.search, table.names))
-    short = table.file.text.count("\n") < _FEWEST_UNTIMED_LINES
+    short = error.lines < _FEWEST_UNTIMED_LINES
     return "a short table without times" * (short and not timed)
 
 

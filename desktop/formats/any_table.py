@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from desktop.formats.table import (
@@ -20,10 +20,11 @@ from desktop.formats.text import TextFile, file_error
 MAX_COLUMNS = 1024
 # A time of day, perhaps with a date before it and a zone after.
 CLOCK = re.compile(
-    r"(?:\d{1,4}[-./]\d\d?[-./]\d{1,4}[T ])?(\d\d?):(\d\d):(\d\d)(?:([.,])(\d{1,9}))?"
-    r"(?: ?([AP])M)?(?:Z|[+-]\d\d:?\d\d)?"
+    r"(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4}[T ])?(?P<h>\d\d?):(?P<min>\d\d):(?P<s>\d\d)"
+    r"(?:(?P<mark>[.,])(?P<fraction>\d{1,9}))?(?P<half> ?[AP]M)?(?:Z|[+-]\d\d:?\d\d)?"
 )
 _HEAD_CHARACTERS = 1 << 20
+_PREVIEW_CHARACTERS = 1 << 17
 _SAMPLED_ROWS = 12
 
 
@@ -87,6 +88,11 @@ def find_any_table(file: TextFile) -> AnyTable | None:
     table = Table(file, title, tuple(map(plain_name, labels)), units, delimiter, body_start)
     first_rows = tuple(tuple(cells[n]) for n in filled[at : at + _SAMPLED_ROWS])
     return AnyTable(table, labels, bool(above), first_rows)
+
+
+def head_of(found: AnyTable) -> AnyTable:
+    """With its first rows only, which is quick enough for a preview."""
+    return replace(found, table=found.table.head(_PREVIEW_CHARACTERS))
 
 
 def _is_reading(cell: str) -> bool:

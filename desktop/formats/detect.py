@@ -19,7 +19,7 @@ from desktop.formats import (
     tekscan,
     wfdb,
 )
-from desktop.formats.any_table import AnyTable, find_any_table
+from desktop.formats.any_table import AnyTable, find_any_table, head_of
 from desktop.formats.guess import fitting_preset
 from desktop.formats.table import find_table
 from desktop.formats.text import TextFile, file_error, read_text
@@ -56,7 +56,7 @@ class UnknownTable(InputError):
 
     def __init__(self, found: AnyTable) -> None:
         super().__init__(str(file_error(found.table.file.path, _UNKNOWN_TABLE)))
-        self.found = found
+        self.found, self.lines = head_of(found), found.table.file.text.count("\n")
 
 
 def read_foreign(

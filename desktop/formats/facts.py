@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 
 from desktop.formats.quantities import factor
 from desktop.model.units import Side
@@ -11,7 +12,9 @@ from desktop.model.units import Side
 NUMBER = r"\d{0,9}[.,]?\d{1,20}(?:e[-+]?\d\d?)?"
 # Between a key and its value; a spreadsheet may have put them into cells of their own.
 GAP = r"[ \t\xa0:;,|\"]*"
-SIDE_WORD = re.compile(r"(?<![A-Za-z])(?i:left|right)(?![a-z])|(?<=[a-z])(?:Left|Right)(?![a-z])")
+SEPARATORS = "._- "  # between the words of a name
+_GZIP = re.compile(r"\.gz$", re.IGNORECASE)
+_SIDE_WORD = re.compile(r"(?<![A-Za-z])(?i:left|right)(?![a-z])|(?<=[a-z])(?:Left|Right)(?![a-z])")
 _SIDE_LETTER = re.compile(r"(?<=[\d_. -])[lrLR]$|(?<=[a-z])[LR]$")
 
 
@@ -44,13 +47,27 @@ def clock_time(text: str, layout: str) -> datetime | None:
     return moment if 1970 < moment.year < 3000 else None
 
 
-def side_in_name(name: str) -> Side | None:
-    """From names like walk.left.csv, walkRight.csv or walk01L.asf."""
-    name = PureWindowsPath(name).name.removesuffix(".gz")
-    found = SIDE_WORD.findall(name) or _SIDE_LETTER.findall(PureWindowsPath(name).stem)
-    if not found:
+class SidedName(NamedTuple):
+    before: str
+    side: Side
+    after: str  # without the extension
+
+
+def stem(name: str) -> str:
+    return PureWindowsPath(_GZIP.sub("", name)).stem
+
+
+def sided_name(name: str) -> SidedName | None:
+    """Of names like walk.left.csv, walkRight.csv or walk01L.asf. The last side in it counts."""
+    whole, bare = PureWindowsPath(name).name, stem(name)
+    if not (found := [*_SIDE_WORD.finditer(whole)] or [*_SIDE_LETTER.finditer(bare)]):
         return None
-    return "left" if found[-1][0] in "lL" else "right"
+    side: Side = "left" if found[-1][0][0] in "lL" else "right"
+    return SidedName(whole[: found[-1].start()].rstrip(SEPARATORS), side, bare[found[-1].end() :])
+
+
+def side_in_name(name: str) -> Side | None:
+    return named.side if (named := sided_name(name)) else None
 
 
 def named_side(path: Path, otherwise: Side = "right") -> tuple[Side, list[str]]:

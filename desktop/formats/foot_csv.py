@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from desktop.formats.facts import sided_name
 from desktop.formats.layouts import MOTICON_CELLS, generic_layout, moticon_layout
 from desktop.formats.table import Table, snake_names
 from desktop.formats.text import file_error
@@ -18,6 +19,7 @@ from desktop.model.progress import Progress
 from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import AXES, SIDES, Floats, Side
 
+_MOST_LISTED = 6
 _CELL = re.compile(r"p\d{1,4}")
 # How a row of units may spell ours, by the start of the column's name.
 _UNITS = {
@@ -27,8 +29,7 @@ _UNITS = {
     r"p\d": ("kpa",),
     r"force_n": ("n",),
 }
-# The last "left" or "right" that stands as a word.
-_FILE_NAME = re.compile(r"(.*)(?<![a-z])(left|right)(?![a-z])")
+_LIKE_A_SIGNAL = re.compile(r"((acc|gyr)_[xyz]|p\d+)(_.*)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,7 @@ def read(table: Table, progress: Progress) -> FootFile:
     table = replace(table, names=snake_names(table.names))
     _check_units(table)
     path = table.file.path
-    named = _FILE_NAME.match(path.name.casefold())
-    if not named:
+    if not (named := sided_name(path.name)):
         problem = "its name does not say which foot it is. Rename it like walk.left.imu.csv."
         raise file_error(path, problem)
     cells = len(set(filter(_CELL.fullmatch, table.names)))
@@ -66,6 +66,12 @@ def read(table: Table, progress: Progress) -> FootFile:
     rows, notices = table.numbers(columns, progress)
     rows, timing_notices = timed_rows(path, rows)
     notices += timing_notices
+    unused = [name for column, name in enumerate(table.names) if column not in columns]
+    if others := list(filter(_LIKE_A_SIGNAL.fullmatch, unused)):
+        notices.append(
+            f"{path.name}: columns with other names than acc_x, gyr_x or p1 are left out: "
+            f"{', '.join(others[:_MOST_LISTED])}{' …' * (len(others) > _MOST_LISTED)}."
+        )
     if (empty := np.isnan(rows[:, 1:])).any():
         notices += missing_notices(path, rows)
         rows, _ = timed_rows(path, rows[~empty.all(axis=1)])
@@ -75,8 +81,7 @@ def read(table: Table, progress: Progress) -> FootFile:
         for kind, values in zip(groups, parts, strict=True)
         if not np.isnan(values).all()
     }
-    side: Side = "left" if named[2] == "left" else "right"
-    return FootFile(path, named[1].rstrip("._- "), side, rows[:, 0].copy(), signals, notices)
+    return FootFile(path, named.before.casefold(), named.side, rows[:, 0].copy(), signals, notices)
 
 
 def combine(files: Sequence[FootFile]) -> Recording:

@@ -4,8 +4,6 @@ The sensors' areas are not given, so their forces cannot become kPa. They are ke
 pressure, in proportion to the newtons.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from desktop.errors import InputError
@@ -33,10 +31,8 @@ def find_table(file: TextFile) -> Table | None:
     table = headless_table(file, _NAMES)
     if table is None:
         return None
-    end = file.text.find("\n", table.body_start + _HEAD_CHARACTERS) + 1 or None
-    head = replace(table, file=replace(file, text=file.text[:end]))
     try:
-        rows, _ = head.numbers(range(len(_NAMES)), unwatched)
+        rows, _ = table.head(_HEAD_CHARACTERS).numbers(range(len(_NAMES)), unwatched)
     except InputError:
         return table  # reading it names the line
     off_n = np.abs(_sensors_n(rows).sum(axis=2) - rows[:, -2:])

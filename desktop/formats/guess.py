@@ -39,12 +39,8 @@ def guess_map(found: AnyTable) -> ColumnMap:
         columns = [replace(column, side=None) for column in columns]
 
     def unit(signal: str, units: Mapping[str, float]) -> str:
-        for index, column in enumerate(columns):
-            if column.signal and column.signal.startswith(signal):
-                for text in _unit_texts(found, index):
-                    if named := unit_named(text, units):
-                        return named
-        return ""
+        own = (c for c in columns if c.signal and c.signal.startswith(signal))
+        return next(filter(None, (stated_unit(found, c.name, units) for c in own)), "")
 
     first_time = "".join(found.first_rows[0][times[0] :][:1]) if times else ""
     return ColumnMap(
@@ -95,10 +91,13 @@ def _column(name: str, label: str) -> Column:
     return Column(name, signal, side if signal not in (None, "time") else None)
 
 
-def _unit_texts(found: AnyTable, index: int) -> list[str]:
+def stated_unit(found: AnyTable, name: str, units: Mapping[str, float]) -> str | None:
+    """That of `units` which stands under the column's name or in it."""
+    index = found.index(name)
     label = found.labels[index]
-    return [
+    texts = [
         *found.table.units[index : index + 1],
         *re.findall(r"[\[(](.*?)[\])]", label),
         re.split(r"[ _]", label)[-1],
     ]
+    return next(filter(None, (unit_named(text, units) for text in texts)), None)

@@ -64,6 +64,14 @@ def read(table: Table, progress: Progress) -> Recording:
                 lost.append(f"{count} {side}")
     if lost:
         notices.append(f"{path.name}: lost samples ({', '.join(lost)}) are gaps.")
+    forces = {
+        name for own in columns.values() for name, c in own.items() if factor(c.unit, FORCE_N)
+    }
+    placed = {name for own in columns.values() for name in _zones(own).values()}
+    if others := sorted(forces - placed):
+        notices.append(
+            f"{path.name}: unknown zones are left out of the pressure: {', '.join(others)}."
+        )
     if not feet:
         raise file_error(path, "neither insole has a sample. Export the recording again.")
     notices.append(
@@ -107,6 +115,14 @@ def _columns(table: Table) -> tuple[dict[Side, dict[str, _Column]], dict[Side, s
     return columns, serials
 
 
+def _zones(columns: Mapping[str, _Column]) -> dict[str, str]:
+    """The name of the force column at each site."""
+    zones = {
+        site: name for site, words in _ZONES.items() for name in columns if re.match(words, name)
+    }
+    return zones | ({"whole": ""} if "" in columns else {})
+
+
 def _blocks(
     table: Table, columns: Mapping[str, _Column], values: Mapping[int, Floats]
 ) -> list[tuple[Floats, dict[str, Floats]]]:
@@ -130,10 +146,7 @@ def _blocks(
             blocks.append((rows[:, 0].copy(), dict(zip(parts, split, strict=True))))
 
     blocks: list[tuple[Floats, dict[str, Floats]]] = []
-    forces = {
-        site: [name] for site, words in _ZONES.items() for name in columns if re.match(words, name)
-    } | ({"whole": [""]} if "" in columns else {})
-    if forces:
+    if forces := {site: [name] for site, name in _zones(columns).items()}:
         block(forces, FORCE_N)
     for kind, (word, units) in _MOTION.items():
         if set(names := [axis + word for axis in AXES]) <= columns.keys():

@@ -1,14 +1,16 @@
 """Reads any table by a column map."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from desktop.formats.any_table import CLOCK, AnyTable
+from desktop.formats.any_table import CLOCK, AnyTable, head_of
 from desktop.formats.counts import above_unloaded
 from desktop.formats.facts import named_side
+from desktop.formats.guess import stated_unit
 from desktop.formats.layouts import generic_layout, pedar_areas_mm2, pedar_layout
 from desktop.formats.quantities import ACC_M_S2, FORCE_N, GYR_DEG_S, PRESSURE_KPA, TIME_S
 from desktop.formats.table import Table
@@ -23,14 +25,16 @@ from desktop.model.units import AXES, SIDES, Floats, Side
 from desktop.model.user_layouts import LENGTHS_MM, user_layouts
 
 FORMAT = "table"
-# The units that each field of a map may name.
-UNITS = {
-    "time_unit": (*TIME_S, "clock", "samples"),
-    "pressure_unit": (*PRESSURE_KPA, *FORCE_N, "raw", "raw falling"),
-    "force_unit": tuple(FORCE_N),
-    "acc_unit": tuple(ACC_M_S2),
-    "gyr_unit": tuple(GYR_DEG_S),
+_FACTORS = {
+    "time": TIME_S,
+    "pressure": PRESSURE_KPA | FORCE_N,
+    "force": FORCE_N,
+    "acc": ACC_M_S2,
+    "gyr": GYR_DEG_S,
 }
+_UNSCALED = {"time": ("clock", "samples"), "pressure": ("raw", "raw falling")}
+# The units that each field of a map may name.
+UNITS = {f"{kind}_unit": (*units, *_UNSCALED.get(kind, ())) for kind, units in _FACTORS.items()}
 RATES_HZ = (1, 10_000)
 _NOUNS = {
     "time": "time",
@@ -40,7 +44,7 @@ _NOUNS = {
     "gyr": "angular rate",
 }
 FULL_SCALE_N = 500.0  # of a cell that is given as a force: relative pressure 1
-_PREVIEW_CHARACTERS = 1 << 17
+_EMPTY_ROW = re.compile(r"^[ \t;,|\"]+$", re.MULTILINE)
 _DAY_S = 86_400
 _EPOCH_S = 1e8
 
@@ -103,9 +107,21 @@ def read(found: AnyTable, mapping: ColumnMap, progress: Progress) -> Recording:
         raise file_error(path, f"the preset '{mapping.name}' is incomplete. {problem}")
     time = [column for column in mapping.columns if column.signal == "time"]
     signals = [column for column in mapping.columns if column.signal not in (None, "time")]
-    if time and mapping.time_unit == "clock":
-        table = _with_clock_in_us(table)
-    rows, notices = table.numbers([found.index(c.name) for c in time + signals], progress)
+    dates: set[str] = set()
+    if not time:  # each row is a sample then, also one whose values are missing
+        table = _with_body(table, lambda body: _EMPTY_ROW.sub("", body))
+    elif mapping.time_unit == "clock":
+        table = _with_body(
+            table, partial(CLOCK.sub, partial(_microseconds, table.delimiter, dates))
+        )
+    columns = [found.index(column.name) for column in time + signals]
+    rows, notices = table.numbers(columns, progress, keep_missing=not time)
+    notices += _unit_notices(found, mapping)
+    if len(dates) > 1:
+        notices.append(
+            f"{path.name}: it has {len(dates)} dates, but only the time of day is read. A pause "
+            "of a day or more is shortened by whole days."
+        )
     stamps = rows[:, 0] if time else np.arange(len(rows), dtype=float)
     rows = np.column_stack([_seconds(stamps, mapping), rows[:, len(time) :]])
     rows, timing_notices = timed_rows(path, rows)
@@ -129,24 +145,43 @@ def read(found: AnyTable, mapping: ColumnMap, progress: Progress) -> Recording:
 
 
 def read_start(found: AnyTable, mapping: ColumnMap) -> Recording:
-    """The first rows only, which is quick enough for a preview."""
-    table, text = found.table, found.table.file.text
-    end = text.find("\n", table.body_start + _PREVIEW_CHARACTERS) + 1 or None
-    start = replace(table, file=replace(table.file, text=text[:end]))
-    return read(replace(found, table=start), mapping, unwatched)
+    return read(head_of(found), mapping, unwatched)
 
 
-def _with_clock_in_us(table: Table) -> Table:
-    def microseconds(clock: re.Match[str]) -> str:
-        hours = int(clock[1]) % 12 + 12 * (clock[6] == "P") if clock[6] else int(clock[1])
-        whole_s = 3600 * hours + 60 * int(clock[2]) + int(clock[3])
-        if clock[4] == "," == table.delimiter and clock.string[clock.end() :][:1] != '"':
-            return f"{whole_s}000000,{clock[5]}"  # the next column, not a fraction
-        return f"{whole_s}{(clock[5] or '').ljust(6, '0')[:6]}"
-
+def _with_body(table: Table, change: Callable[[str], str]) -> Table:
     text = table.file.text
-    text = text[: table.body_start] + CLOCK.sub(microseconds, text[table.body_start :])
-    return replace(table, file=replace(table.file, text=text))
+    return table.with_text(text[: table.body_start] + change(text[table.body_start :]))
+
+
+def _microseconds(delimiter: str, dates: set[str], clock: re.Match[str]) -> str:
+    """The time of day as a number, in as many cells as it took. Its date is added to `dates`."""
+    date, half, fraction = (clock[part] or "" for part in ("date", "half", "fraction"))
+    hours = int(clock["h"]) % 12 + 12 * ("P" in half) if half else int(clock["h"])
+    whole_s = 3600 * hours + 60 * int(clock["min"]) + int(clock["s"])
+    quoted = clock.string.startswith('"', clock.end())
+    before = after = ""
+    if date:
+        dates.add(date)
+    if clock["mark"] == delimiter and not quoted:  # the next column, not a fraction
+        fraction, after = "", f",{fraction}"
+    if delimiter == " " and not quoted:
+        before, after = date * date.endswith(" "), half * half.startswith(" ")
+    return f"{before}{whole_s}{fraction.ljust(6, '0')[:6]}{after}"
+
+
+def _unit_notices(found: AnyTable, mapping: ColumnMap) -> list[str]:
+    """A preset fits by its columns' names, so another file may state other units under them."""
+    notices = []
+    for kind, units in _FACTORS.items():
+        used = getattr(mapping, f"{kind}_unit")
+        for column in (column for column in mapping.columns if kinds_in([column]) == {kind}):
+            if used in units and (stated := stated_unit(found, column.name, units) or used) != used:
+                notices.append(
+                    f"{found.table.file.path.name}: '{column.name}' is stated in {stated}, but "
+                    f"read as {used}. Check the columns' units."
+                )
+                break
+    return notices
 
 
 def _seconds(stamps: Floats, mapping: ColumnMap) -> Floats:
@@ -176,9 +211,11 @@ def _foot(side: Side, rows: Floats, own: Mapping[int, Column], mapping: ColumnMa
         return None if given is None else given * units[unit]
 
     total, cells, unit = values("force"), values("pressure"), mapping.pressure_unit
-    force_n = None if total is None else total[:, 0] * FORCE_N[mapping.force_unit]
-    if cells is not None and unit in FORCE_N and force_n is None:
-        force_n = cells.sum(axis=1) * FORCE_N[unit]
+    force_n = None
+    if total is not None and not np.isnan(total).all():
+        force_n = total[:, 0] * FORCE_N[mapping.force_unit]
+    elif cells is not None and unit in FORCE_N:
+        force_n = cells[:, ~np.isnan(cells).all(axis=0)].sum(axis=1) * FORCE_N[unit]
     layout = None if cells is None else _layout(mapping, side, cells.shape[1])
     if cells is not None and unit in PRESSURE_KPA:
         cells = cells * PRESSURE_KPA[unit]

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -41,8 +40,8 @@ def read(table: Table, progress: Progress) -> Recording:
         cells.reverse()
     sides = _sides(table, [int(table.names[column]) for column in cells], title)
     size, to_kpa = _size(table, title), _to_kpa(table, title)
-    samples = replace(table.file, text=_SUMMARY_ROW.sub("\n", table.file.text))
-    rows, notices = replace(table, file=samples).numbers([time, *cells], progress)
+    samples = table.with_text(_SUMMARY_ROW.sub("\n", table.file.text))
+    rows, notices = samples.numbers([time, *cells], progress)
     rows, timing_notices = timed_rows(path, rows)
     total = stated(rf"total time ?\[secs\]{GAP}({NUMBER})", title)
     rate_hz = nominal_rate_hz(rows[:, 0])

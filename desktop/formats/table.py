@@ -5,8 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -25,6 +24,7 @@ _CHUNK_CHARACTERS = 1 << 16  # small enough to be parsed within the processor's 
 _MISSING = re.compile(r"|-|n/?a|nan|null|none|#n/a|#[\w/]+[!?]", re.IGNORECASE)
 _NEXT_LINE = re.compile(r"\n*(.+)\n?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
+_FRACTION = re.compile(r"([.,])\d+(?:e[-+]?\d+)?$", re.IGNORECASE)
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
@@ -54,8 +54,22 @@ class Table:
             raise file_error(self.file.path, problem)
         return column
 
-    def numbers(self, columns: Sequence[int], progress: Progress) -> tuple[Floats, list[str]]:
-        """Rows x `columns`, with NaN for an empty cell, and notices. Empty rows are left out."""
+    def with_text(self, text: str) -> "Table":
+        """Its body must start at the same place."""
+        return replace(self, file=replace(self.file, text=text))
+
+    def head(self, characters: int) -> "Table":
+        """The whole rows within about so much of its body."""
+        text = self.file.text
+        return self.with_text(text[: text.find("\n", self.body_start + characters) + 1 or None])
+
+    def numbers(
+        self, columns: Sequence[int], progress: Progress, keep_missing: bool = False
+    ) -> tuple[Floats, list[str]]:
+        """Rows x `columns`, with NaN for an empty cell, and notices.
+
+        Empty rows are left out. So are those without a number in `columns`, unless `keep_missing`.
+        """
         text, end = self.file.text, len(self.file.text)
         last_start = max(text.rfind("\n") + 1, self.body_start)
         cut = self._is_cut(last_start, max(columns))
@@ -67,7 +81,7 @@ class Table:
         values = np.concatenate(blocks)
         if not np.isfinite(values).all():
             values[np.isinf(values)] = np.nan
-            values = values[~np.isnan(values).all(axis=1)]
+            values = values if keep_missing else values[~np.isnan(values).all(axis=1)]
         notice = f"{self.file.path.name} is cut short; its {len(values)} whole rows were read."
         return values, [notice] if cut or self.file.cut_short else []
 
@@ -75,7 +89,7 @@ class Table:
         """Whether the unterminated last line stops before a value that the line above has."""
         text = self.file.text
         cells = split_cells(text[line_start:], self.delimiter)
-        if not any(cells) or cells[0].startswith("```") or len(cells) > last_column + 1:
+        if not any(cells) or _is_comment(cells) or len(cells) > last_column + 1:
             return False
         if len(cells) <= last_column:
             return True
@@ -87,6 +101,10 @@ class Table:
         fractions = [_fraction(row[0]) for row in above if row]
         padded = len(set(map(len, fractions))) == 1 and any(f.endswith("0") for f in fractions)
         return padded and len(_fraction(cells[-1])) < len(fractions[0])
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    return cells[0].startswith(("#", "```")) and not _MISSING.fullmatch(cells[0])
 
 
 def _fraction(cell: str) -> str:
@@ -127,11 +145,15 @@ def headless_table(file: TextFile, names: Sequence[str]) -> Table | None:
 
 
 def is_value(cell: str) -> bool:
-    for decimal_mark in _GROUPED:
-        with suppress(ValueError):
-            parse_number(cell, decimal_mark)
-            return True
-    return False
+    return _is_number(cell, ".") or _is_number(cell, ",")
+
+
+def _is_number(cell: str, decimal_mark: str) -> bool:
+    try:
+        parse_number(cell, decimal_mark)
+    except ValueError:
+        return False
+    return True
 
 
 def _units(line: str, delimiter: str) -> tuple[str, ...]:
@@ -191,22 +213,22 @@ def find_decimal_mark(table: Table, spans: Iterable[tuple[int, int]]) -> str:
                     sure.append(_OTHER_MARK[found[1]])
                 else:
                     unsure[column] = found[1]
-            elif found := re.search(r"([.,])\d+$", cell):
+            elif (found := _FRACTION.search(cell)) and _is_number(cell, found[1]):  # not a date
                 sure.append(found[1])
     if sure or not unsure:
         return "," if sure.count(",") > sure.count(".") else "."
-    # No fraction is shorter or below 1. Beside plain numbers below 1000, these are thousands.
-    plain = [
-        cell
-        for line in text[table.body_start : table.body_start + _HEAD_CHARACTERS].split("\n", 500)[
-            :-1
-        ]
-        for column, cell in enumerate(split_cells(line, table.delimiter))
-        if column in unsure and re.fullmatch(r"-?[1-9]\d*", cell)
-    ]
+    if table.delimiter == ",":  # who parts values with commas writes decimal points
+        return "."
     mark = next(iter(unsure.values()))
-    thousands = mark == table.delimiter or (plain and all(abs(float(n)) < 1000 for n in plain))
-    return _OTHER_MARK[mark] if thousands else mark
+    # No fraction is shorter or below 1. Beside plain numbers below 1000, these are thousands.
+    lines = text[table.body_start : table.body_start + _HEAD_CHARACTERS].split("\n", 500)[:-1]
+    plain = [
+        abs(int(cell))
+        for line in lines
+        for column, cell in enumerate(split_cells(line, table.delimiter))
+        if column in unsure and re.fullmatch(r"-?[1-9]\d{0,30}", cell)
+    ]
+    return _OTHER_MARK[mark] if plain and max(plain) < 1000 else mark
 
 
 class RowParser:
@@ -261,9 +283,7 @@ class RowParser:
     def _parse_line(self, line: str, chunk_start: int, line_in_chunk: int) -> list[float]:
         table = self._table
         cells = split_cells(line, table.delimiter)
-        if not any(cells) or (
-            cells[0].startswith(("#", "```")) and not _MISSING.fullmatch(cells[0])
-        ):
+        if not any(cells) or _is_comment(cells):
             return []
 
         def refusal(problem: str) -> InputError:
@@ -275,6 +295,13 @@ class RowParser:
                 f"has {len(cells)} values under {len(table.names)} column names. Correct it; "
                 "numbers with a decimal comma need semicolons or tabs between them."
             )
+        if table.delimiter == " " and len(cells) <= max(self._columns):
+            if line.count(" ") != len(table.names) - 1:
+                raise refusal(
+                    f"has {len(cells)} values under {len(table.names)} column names, and its "
+                    "spaces do not show which is missing. Write NaN in its place."
+                )
+            cells = line.split(" ")
         # Editors and spreadsheets drop the empty cells at the end of a row.
         cells += [""] * (len(table.names) - len(cells))
         row = []

@@ -66,6 +66,8 @@ def _as_text(sheet: Any, size_bytes: int, progress: Progress) -> str:
     cells = characters = reported = 0
     for row in sheet.iter_rows(values_only=True):
         texts = list(map(_cell_text, row))
+        if sum(map(bool, texts)) > 1:  # a lone cell may hold a whole line of a text file
+            texts = list(map(_one_cell, texts))
         cells += len(row)
         characters += sum(map(len, texts))
         if cells > MAX_CELLS or len(lines) > _MAX_ROWS or characters > _MAX_CHARACTERS:
@@ -77,11 +79,18 @@ def _as_text(sheet: Any, size_bytes: int, progress: Progress) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _one_cell(text: str) -> str:
+    """Without what would part it, or would quote the rest of the row."""
+    return (text.replace('"', "") if text.count('"') % 2 else text).replace("\t", " ")
+
+
 def _cell_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, str):
         return value.replace("\n", " ").replace("\r", " ")
+    if isinstance(value, float) and (text := str(value))[-4:-3] == ".":
+        return f"{text}0" if text[-3:].isdigit() else text  # 1.125 could pass for thousands
     if isinstance(value, timedelta):
         value = (datetime.min + value).time()
     return value.isoformat() if isinstance(value, datetime | time) else str(value)

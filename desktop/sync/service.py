@@ -171,8 +171,7 @@ class Sync:
         if not self.settings():
             return {}
         with opened(self.library) as store:
-            entries, unknown = store.entries("session"), Entry()
-        found = {each.id: local.state_of(each, entries.get(each.id, unknown)) for each in sessions}
+            found = {s.id: local.state_of(s, store.entry("session", s.id)) for s in sessions}
         for session_id, share in self._shares.copy().items():
             if session_id in found:
                 found[session_id] = SessionState(State.UPLOADING, share=share)

@@ -53,6 +53,10 @@ class Sessions(Sequence[Session]):
             rows = [row for row in rows if word in row[0] or row[2] in theirs]
         return Sessions(rows, self._patients, self._patients_dir)
 
+    @property
+    def ids(self) -> list[str]:
+        return [row[1] for row in self._rows]
+
     def __len__(self) -> int:
         return len(self._rows)
 
