@@ -273,12 +273,13 @@ async def test_weights_sum_to_one_and_apply_elsewhere_only_once_saved(ui, sessio
     await go_to(ui, "Instability")
     editor, default = view.editor, command(session)["instability"]
     assert f"{default:.2f}" in visible_text(view.index) and not editor.save.isEnabled()
-    for feature, hundredths in (("speed", 100), ("speed", 0), ("swing_time", 33), ("speed", 61)):
+    moves = ("speed", 100), ("speed", 0), ("pressure_correlation", 83), ("speed", 61)
+    for feature, hundredths in moves:
         editor.sliders[feature].setValue(hundredths)
         assert editor.sliders[feature].value() == hundredths
         assert sum(slider.value() for slider in editor.sliders.values()) == 100
     edited = (await settled(ui)).summary.instability
-    assert abs(edited - default) > 0.02 and f"{edited:.2f}" in visible_text(view.index)
+    assert abs(edited - default) > 0.1 and f"{edited:.2f}" in visible_text(view.index)
     parts = [float(row["Adds to the index"]) for row in rows(view.terms)]
     assert sum(parts) == pytest.approx(float(rows(view.episodes)[0]["Index"]), abs=0.05)
     assert "Not saved" in visible_text(editor) and api.load_weights() == api.Weights()
