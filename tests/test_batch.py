@@ -221,8 +221,8 @@ def test_bad_usage_loses_nothing(folder, capsys):
 def test_a_row_is_redone_when_its_presets_layout_has_changed(folder, preset):
     (folder / "walk.csv").write_text(lab_table())
     recipe = Recipe(presets=(replace(load_presets()[0], layout="Ours"),))
-    for area_mm2, resumed in ((100, 0), (100, 1), (200, 0)):
+    for area_mm2 in (99, 100):
         cells = tuple(Cell(x_mm, 0, area_mm2) for x_mm in (30, 150, 220))
         save_layout(LayoutDrawing("Ours", 250, cells), replace=True)
-        tally = table(folder, recipe)[1]
-        assert (tally.rows, tally.errors, tally.resumed) == (1, 0, resumed)
+        tallies = [table(folder, recipe)[1] for _ in range(2)]
+        assert [(each.errors, each.resumed) for each in tallies] == [(0, 0), (0, 1)]

@@ -27,8 +27,9 @@ from tests import export_reading as reading
 from tests import foreign_files
 from tests.conftest import fail_syncs
 from tests.export_rig import assert_holds, exported, sheets, walk
+from tests.foreign_files import lines
 from tests.gait_walks import changed, rows_of
-from tests.test_report import PATIENT, SESSION, filed
+from tests.report_rig import PATIENT, SESSION, filed
 
 FORMULAS = ("=1+1", "+SUM(A1)", "-2", "@cmd", '\t=HYPERLINK("x"),\n=2')
 
@@ -109,6 +110,19 @@ def test_unlike_feet_with_gaps_in_small_blocks(tmp_path, monkeypatch, name):
     assert_holds(awkward(), out := exported(awkward(), tmp_path, name), name)
     time_s, columns = reading.READERS[name](out)["left"]
     assert np.isnan(columns["acc_z"][(time_s > 2.996) & (time_s < 3.994)]).all()
+
+
+@pytest.mark.parametrize("name", ["c3d", "edf", "sto"])
+def test_sensors_with_times_of_their_own_are_each_resampled(tmp_path, name):
+    """The pressure has half the rate, and never a time of the accelerometer's."""
+    imu, cells = tmp_path / "left.imu.csv", tmp_path / "left.pressure.csv"
+    imu.write_text("time_s,acc_x,acc_y,acc_z\n" + lines([n / 100, n, 0, 9.8] for n in range(200)))
+    cells.write_text("time_s,p1\n" + lines([n / 50 + 0.004, 2 * n + 0.4] for n in range(100)))
+    time_s, columns = reading.READERS[name](exported([imu, cells], tmp_path, name))["left"]
+    inner = (time_s > 0.005) & (time_s < 1.985)
+    assert inner.sum() == 198
+    for channel in ("acc_x", "p1"):
+        np.testing.assert_allclose(columns[channel][inner], 100 * time_s[inner], atol=0.01)
 
 
 def test_bids_validates_and_places_both_feet_and_their_events(tmp_path):

@@ -8,14 +8,14 @@ from datetime import datetime, timedelta
 from desktop import __version__
 from desktop.analysis.assessments import for_trial
 from desktop.analysis.gait.analysis import GaitAnalysis, analyze_gait
-from desktop.analysis.gait.settings import Selection, Settings
+from desktop.analysis.gait.settings import Settings
 from desktop.errors import InputError
 from desktop.model.clinic import ASSESSMENT_NAMES, Patient, Trial, age_on
 from desktop.model.progress import Progress
 from desktop.model.recording import Marker
 from desktop.model.sources import FootSource, RecordingSource
 from desktop.model.summary import Summary
-from desktop.model.units import SIDES, Side
+from desktop.model.units import Side
 from desktop.storage.anonymise import AnonymousFoot, anonymous_markers, clock_shift_s, known_name
 from desktop.storage.weights_file import load_weights
 
@@ -100,9 +100,7 @@ def _known(**details: str | float | None) -> dict[str, str | float]:
 def gather(
     source: RecordingSource, summary: Summary, filed: tuple[Patient, Trial] | None, anonymise: bool
 ) -> Content:
-    feet = {side: source.feet[side] for side in SIDES if len(source.feet.get(side, ()))}
-    if not feet:
-        raise InputError("The recording holds no samples. Choose another.")
+    feet = source.sampled_feet()
     for foot in feet.values():
         seconds = foot.time_at(len(foot) - 1) - foot.time_at(0)
         if not (0 < foot.rows(0, 0).rate_hz < math.inf and 0 <= seconds < math.inf):
@@ -129,18 +127,11 @@ def with_gait(
     content: Content, settings: Settings | None, trial: Trial | None, progress: Progress
 ) -> Content:
     """By `settings`, or else over the trial's span."""
-
-    def shifted(time_s: float | None) -> float | None:
-        return None if time_s is None else time_s - content.shift_s
-
     if settings:
-        chosen = settings.selection
-        chosen = Selection(shifted(chosen.from_s), shifted(chosen.to_s), chosen.excluded)
-        gait = analyze_gait(content.source, replace(settings, selection=chosen), progress)
+        settings = replace(settings, selection=settings.selection.shifted(content.shift_s))
+        gait = analyze_gait(content.source, settings, progress)
     else:
         gait = analyze_gait(content.source, Settings(weights=load_weights()), progress)
         if trial:
-            excluded_s = tuple(time_s - content.shift_s for time_s in trial.excluded_s)
-            span = Trial(from_s=shifted(trial.from_s), to_s=shifted(trial.to_s))
-            gait = for_trial(gait, replace(span, excluded_s=excluded_s))
+            gait = for_trial(gait, trial.shifted(content.shift_s))
     return replace(content, gait=gait)

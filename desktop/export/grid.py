@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from desktop.errors import InputError
 from desktop.export.channels import VALUES_A_BLOCK, FootChannels
+from desktop.formats.timing import nominal_rate_hz
 from desktop.model.channels import GAP_PERIODS, sampling_periods_s
 from desktop.model.progress import Progress
 from desktop.model.units import Floats
@@ -42,10 +43,10 @@ class Grid:
         columns = sum(len(foot.channels) for foot in feet) + 1
         size = max(VALUES_A_BLOCK // (columns * multiple), 1) * multiple
         rows = math.ceil(self.rows / multiple) * multiple
-        readers = [_Resampler(foot) for foot in feet]
+        readers = list(map(_resamplers, feet))
         for start in range(0, rows, size):
             time_s = self.start_s + np.arange(start, min(start + size, rows)) / self.rate_hz
-            yield time_s, [reader.at(time_s) for reader in readers]
+            yield time_s, [np.hstack([each.at(time_s) for each in own]) for own in readers]
             progress(min((start + size) / rows, 1))
 
 
@@ -61,18 +62,34 @@ def rate_notes(feet: Sequence[FootChannels], rate_hz: float) -> list[str]:
     ]
 
 
-class _Resampler:
-    """Reads its foot once, in order."""
+def _resamplers(foot: FootChannels) -> list["_Resampler"]:
+    """One for all its channels, or one for each sensor where a foreign file times them apart."""
+    sensors = list(map(foot.columns_of, dict.fromkeys(each.sensor for each in foot.channels)))
+    known = ~np.isnan(foot.values(foot.source.rows(0, _ROWS_A_READ)))
+    if foot.first.timeline or len({known[:, own].any(axis=1).tobytes() for own in sensors}) < 2:
+        return [_Resampler(foot)]
+    return [_Resampler(foot, own) for own in sensors]
 
-    def __init__(self, foot: FootChannels) -> None:
-        self._foot, self._read = foot, 0
+
+class _Resampler:
+    """Reads its foot once, in order. With `columns`, only the rows that have a value in those."""
+
+    def __init__(self, foot: FootChannels, columns: list[int] | None = None) -> None:
+        self._foot, self._columns, self._read = foot, columns, 0
         self._time_s: Floats = np.empty(0)
-        self._values: Floats = np.empty((0, len(foot.channels)))
+        self._values: Floats = np.empty((0, len(columns or foot.channels)))
+        self._like = foot.first
+        if columns:
+            self._hold(-math.inf, -math.inf)  # its first samples give the sensor's own rate
+            if len(self._time_s) and np.ptp(self._time_s):
+                self._like = replace(foot.first, rate_hz=nominal_rate_hz(self._time_s))
 
     def at(self, time_s: Floats) -> Floats:
         """Linear between neighbours. Beside a gap a sample holds for half a period; then NaN."""
         self._hold(time_s[0], time_s[-1])
-        known_s, values, first = self._time_s, self._values, self._foot.first
+        known_s, values, first = self._time_s, self._values, self._like
+        if not len(known_s):
+            return np.full((len(time_s), values.shape[1]), np.nan)
         following = known_s.searchsorted(time_s, "right")
         before, after = np.maximum(following - 1, 0), np.minimum(following, len(known_s) - 1)
         steps_s = known_s[after] - known_s[before]
@@ -95,6 +112,10 @@ class _Resampler:
         while self._read < len(source) and not (len(times[-1]) and times[-1][-1] > to_s):
             foot = source.rows(self._read, self._read + _ROWS_A_READ)
             self._read += len(foot)
-            times.append(foot.time_s)
-            values.append(self._foot.values(foot))
+            time_s, block = foot.time_s, self._foot.values(foot)
+            if self._columns:
+                own = ~np.isnan(block := block[:, self._columns]).all(axis=1)
+                time_s, block = time_s[own], block[own]
+            times.append(time_s)
+            values.append(block)
         self._time_s, self._values = np.concatenate(times), np.concatenate(values)

@@ -52,10 +52,8 @@ def export(request: Request, out: Path, progress: Progress) -> tuple[str, ...]:
     filed, notes = filed_as(paths[0]) if session else None, []
     with ExitStack() as stack:
         if recording is None:
-            source, summary = (
-                stack.enter_context(open_session(paths[0], ONE_PASS_CACHE_BYTES)),
-                summarise_session(paths[0]),
-            )
+            source = stack.enter_context(open_session(paths[0], ONE_PASS_CACHE_BYTES))
+            summary = summarise_session(paths[0])
         else:
             source, summary = RecordingSource.of(recording), summarise(recording)
         content = gather(source, summary, filed, request.anonymise)
