@@ -201,10 +201,13 @@ def test_an_unattended_recording_pauses_when_still_and_goes_on_when_moved(build)
     assert not insole.i2c[L3gd20.address].powered
     assert client.connect().telemetry().power_mode == PowerMode.STANDBY
     insole.foot.acc_g = 0.3, 0, 1
-    client.serve(0.5)
-    telemetry = client.telemetry()
-    assert (telemetry.power_mode, telemetry.faults) == (PowerMode.RUN, 0)
-    assert client.logged().acc[-1, 0] == pytest.approx(0.3 * 2048, abs=30)
+    moved_s = client.now_s
+    while client.now_s < moved_s + 0.5:  # the gyroscope takes half of that to start
+        assert not (telemetry := client.telemetry()).faults
+    assert telemetry.power_mode == PowerMode.RUN
+    raw = client.logged()
+    assert raw.acc[-1, 0] == pytest.approx(0.3 * 2048, abs=30)
+    assert raw.channels[-1] == ALL
 
 
 def test_the_battery_is_measured_charged_and_spared(build):

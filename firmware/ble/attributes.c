@@ -1,11 +1,8 @@
 /* The attribute database, worked out from the tables as it is walked, so that it takes no RAM. */
 #include "host.h"
 
-#define BASE_UUID_START 0xfb, 0x34, 0x9b, 0x5f, 0x80, 0, 0, 0x80, 0, 0x10, 0, 0
-#define STANDARD(n) {BASE_UUID_START, n & 0xff, n >> 8, 0, 0}
 #define CHARACTERISTICS (OWN_CHARACTERISTICS + GATT_ATTRIBUTES)
 #define IN_SHOE_WALKING_SENSOR 0x0441u
-#define AD_NAME 0x09u
 
 enum { DEVICE_NAME, APPEARANCE, SERVICE_CHANGED };
 

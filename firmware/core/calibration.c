@@ -2,7 +2,6 @@
  * counts once its head is there, which is programmed last. The earlier ones stay for the recordings
  * that were made under them. */
 #include "flash.h"
-#include "memory_map.h"
 #include "parts.h"
 
 #define SECTORS ((FLASH_UPDATE_STATE_ADDRESS - FLASH_SETTINGS_ADDRESS) / FLASH_SECTOR_BYTES)

@@ -1,15 +1,12 @@
-/* The flash's map, and checked frames within its sectors. See docs/flash-log.md. */
+/* Checked frames within the NOR flash's sectors. See docs/no-loss.md. */
 #ifndef FLASH_H
 #define FLASH_H
 
 #include "frame.h"
 #include "hal.h"
+#include "memory_map.h"
 
 #define FLASH_FORMAT_VERSION 1u
-#define FLASH_CATALOG_ADDRESS 0u
-#define FLASH_CATALOG_SECTORS 4u
-/* Between the catalog and the log is room for settings and two firmware images. */
-#define FLASH_LOG_ADDRESS (512u * 1024u)
 
 /* Programs a frame at `address`; false if it does not read back the same. */
 bool flash_write_frame(hal_t *hal, uint32_t address, const uint8_t *frame, size_t size);

@@ -5,9 +5,6 @@
 /* 501e00nn-5c09-4e8b-9d3a-7f61c2b4a850 */
 #define OURS(n)                                                                                    \
     {0x50, 0xa8, 0xb4, 0xc2, 0x61, 0x7f, 0x3a, 0x9d, 0x8b, 0x4e, 0x09, 0x5c, n, 0, 0x1e, 0x50}
-/* 0000nnnn-0000-1000-8000-00805f9b34fb */
-#define STANDARD(n)                                                                                \
-    {0xfb, 0x34, 0x9b, 0x5f, 0x80, 0, 0, 0x80, 0, 0x10, 0, 0, n & 0xff, n >> 8, 0, 0}
 /* 8d53dc1d-1db7-4cd3-868b-8a527460aa84 and da2e7828-fbce-4e01-ae9e-261174997c48 */
 #define SMP_SERVICE                                                                                \
     {0x84, 0xaa, 0x60, 0x74, 0x52, 0x8a, 0x8b, 0x86, 0xd3, 0x4c, 0xb7, 0x1d, 0x1d, 0xdc, 0x53, 0x8d}
@@ -41,7 +38,6 @@ void gatt_read(const hal_board_t *board, const char *version, uint8_t battery_pc
     }
 }
 
-enum { AD_FLAGS = 0x01, AD_SERVICES = 0x07, AD_NAME = 0x09, AD_SERVICE_DATA = 0x21 };
 enum { LIMITED_DISCOVERABLE = 0x01, GENERAL_DISCOVERABLE = 0x02, LOW_ENERGY_ONLY = 0x04 };
 
 static void put_field(writer_t *out, uint8_t type, const void *data, size_t size) {

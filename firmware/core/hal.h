@@ -67,6 +67,7 @@ void hal_rtc_restart(hal_t *hal);
 typedef struct {
     uint32_t counter_us;
     uint8_t channels; /* those that answered */
+    uint8_t starting; /* those that cannot yet, which is no fault */
     int16_t acc[3], gyro[3];
     uint16_t pressure[HAL_MAX_CELLS];
 } hal_sample_t;

@@ -311,9 +311,12 @@ void sampler_poll(sole_t *sole) {
     while (!wanted_halt(sole) == !sampler->halt && hal_sample_take(sole->hal, &sample)) {
         uint64_t time = sole_time_of(sole, sample.counter_us);
         sample.channels &= sampler->sensor_channels;
-        bool whole = sample.channels == sampler->sensor_channels;
-        sole->faults =
-            (uint8_t)(whole ? sole->faults & ~FAULT_SENSOR : sole->faults | FAULT_SENSOR);
+        uint8_t silent = sampler->sensor_channels & (uint8_t)~sample.channels;
+        if (!silent) {
+            sole->faults &= (uint8_t)~FAULT_SENSOR;
+        } else if (silent & ~sample.starting) {
+            sole->faults |= FAULT_SENSOR;
+        }
         activity_observe(&sole->activity, sole->board, &sample, time);
         if (sample.channels && sampler->active && sampler->mode != POWER_SLEEP &&
             time >= sampler->start_time && time < planned_stop(sole)) {

@@ -72,6 +72,9 @@ static bool frozen(history_t *history, const int16_t *axes, uint64_t now_us) {
 
 static uint8_t read_chip(size_t chip, hal_sample_t *sample, uint64_t now_us) {
     uint8_t channels = states[chip].channels;
+    if (now_us < states[chip].gyro_ready_us) {
+        sample->starting |= channels & CHANNEL_GYRO;
+    }
     if (!channels || !chips[chip]->read(sample)) {
         return 0;
     }
@@ -79,7 +82,7 @@ static uint8_t read_chip(size_t chip, hal_sample_t *sample, uint64_t now_us) {
         channels &= (uint8_t)~CHANNEL_ACC;
     }
     if (channels & CHANNEL_GYRO &&
-        (now_us < states[chip].gyro_ready_us || frozen(&gyro_history, sample->gyro, now_us))) {
+        (sample->starting & CHANNEL_GYRO || frozen(&gyro_history, sample->gyro, now_us))) {
         channels &= (uint8_t)~CHANNEL_GYRO;
     }
     return channels;

@@ -8,7 +8,7 @@
 void motion_configure(uint32_t rate_mhz, uint8_t channels, uint64_t now_us);
 /* How long the gyroscope that was last found takes to start. */
 uint32_t motion_gyro_start_us(void);
-/* Adds the channels that answered to the sample. */
+/* Adds to the sample the channels that answered, and those that are starting. */
 void motion_read(hal_sample_t *sample, uint64_t now_us);
 /* Throws away what the chips have gathered, shortly before a delayed first sample. */
 void motion_discard(void);

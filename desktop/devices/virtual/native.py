@@ -19,6 +19,7 @@ SAMPLE_DTYPE = np.dtype(
     [
         ("counter_us", "u4"),
         ("channels", "u1"),
+        ("starting", "u1"),
         ("acc", "i2", 3),
         ("gyro", "i2", 3),
         ("pressure", "u2", MAX_CELLS),

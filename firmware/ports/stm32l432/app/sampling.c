@@ -39,7 +39,7 @@ static uint32_t half_period_us(uint32_t rate_mhz) {
 static void take(uint64_t time_us) {
     static hal_sample_t sample;
     sample.counter_us = (uint32_t)time_us;
-    sample.channels = 0;
+    sample.channels = sample.starting = 0;
     if (plan.channels & CHANNEL_PRESSURE) {
         bool (*read)(uint16_t *, unsigned) =
             board_pressure_kind() == PRESSURE_FSR ? fsr_read : pads_read;
