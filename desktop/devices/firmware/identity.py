@@ -9,7 +9,7 @@ from typing import Protocol
 
 from desktop.devices.firmware.bundled import board_name, bundled_bootloader
 from desktop.devices.protocol import description
-from desktop.devices.protocol.constants import Channel
+from desktop.devices.protocol.constants import INTERVAL_STEP_S
 from desktop.errors import InputError
 from desktop.model.layout_files import foot_length_mm, load_layout
 from desktop.model.profiles import with_layout
@@ -18,7 +18,8 @@ from desktop.model.units import SIDES, Side
 IDENTITY_OFFSET, IMAGE_OFFSET = 44 * 1024, 48 * 1024
 SIZES_EU = range(25, 53)
 
-_FIXED = struct.Struct("<4sHH32s32s32s12s24s5Bx4H11H2H2I")
+_HEAD = struct.Struct("<4sHH32s32s32s")  # identity_head_t
+_BOARD = struct.Struct("<12s24s5Bx4H11H2H2I")
 _VERSION = 1
 # The port's number for the kind, then the counts unloaded and at full load, and the change that
 # means a foot. They follow from the parts in docs/hardware.md.
@@ -33,7 +34,13 @@ class PublicKeys(Protocol):
     def access_public(self) -> bytes: ...
 
 
-def encode_identity(
+def with_head(keys: PublicKeys, board: str, rest: bytes) -> bytes:
+    """The head is all that the bootloader and the core read; the rest is the port's."""
+    size, public = _HEAD.size + len(rest), (keys.signing_public, keys.access_public)
+    return _HEAD.pack(b"SLID", _VERSION, size, board.encode(), *public) + rest
+
+
+def _encode_identity(
     keys: PublicKeys,
     profile: str,
     side: Side,
@@ -53,18 +60,16 @@ def encode_identity(
     design = with_layout(profile, layout_name)
     layout = load_layout(design.layout, side, foot_length_mm(size_eu))
     flags, cells = description.encode_flags(side, layout), description.encode_cells(layout)
-    present = True, design.acc_range_g, design.gyro_range_dps
-    channels = sum(channel for channel, has in zip(Channel, present, strict=True) if has)
+    channels = description.encode_channels(layout, design.acc_range_g, design.gyro_range_dps)
     kind, *counts = _PRESSURE[design.pressure_sensor]
     battery = design.battery
-    fixed = _FIXED.pack(
-        *(b"SLID", _VERSION, _FIXED.size + len(cells), board_name(profile).encode()),
-        *(keys.signing_public, keys.access_public, serial.encode(), design.name.encode()),
+    fixed = _BOARD.pack(
+        *(serial.encode(), design.name.encode()),
         *(flags, channels, size_eu, layout.cells, kind, round(layout.length_mm * 10), *counts),
         *(*battery.curve_mv, battery.stop_mv, battery.charger_max_ma),
-        *(round(battery.capacity_mah * 1000), round(design.longest_interval_s / 0.00125)),
+        *(round(battery.capacity_mah * 1000), round(design.longest_interval_s / INTERVAL_STEP_S)),
     )
-    return fixed + cells
+    return with_head(keys, board_name(profile), fixed + cells)
 
 
 def first_flash_bootloader(
@@ -76,6 +81,6 @@ def first_flash_bootloader(
     layout_name: str | None = None,
 ) -> bytes:
     """All of the chip's flash below the signed image: the bootloader, then the identity."""
-    identity = encode_identity(keys, profile, side, size_eu, serial, layout_name)
+    identity = _encode_identity(keys, profile, side, size_eu, serial, layout_name)
     bootloader = bundled_bootloader().ljust(IDENTITY_OFFSET, b"\xff")
     return (bootloader + identity).ljust(IMAGE_OFFSET, b"\xff")

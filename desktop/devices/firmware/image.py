@@ -11,6 +11,7 @@ from nacl.exceptions import BadSignatureError
 from nacl.signing import VerifyKey
 
 from desktop.devices.keys import LabKeys
+from desktop.devices.protocol.description import printable
 from desktop.errors import InputError, SolescopeError
 
 HEADER_BYTES = 0x200
@@ -158,5 +159,4 @@ def check_image(data: bytes, keys: LabKeys) -> Image:
         VerifyKey(keys.signing_public).verify(digest, entries[_ED25519])
     except BadSignatureError:
         raise ImageRefused(Refusal.BAD_SIGNATURE) from None
-    board = "".join(chr(byte) if 32 <= byte < 127 else "?" for byte in protected.get(_BOARD, b""))
-    return Image(data, Version(*version), board, digest)
+    return Image(data, Version(*version), printable(protected.get(_BOARD, b"")), digest)

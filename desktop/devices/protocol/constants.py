@@ -14,6 +14,7 @@ SMP_UUID = "da2e7828-fbce-4e01-ae9e-261174997c48"
 
 MIN_MTU, MAX_MTU = 23, 247
 MAX_CELLS = 128
+INTERVAL_STEP_S = 0.00125  # of a connection's interval
 BOOT_ID_SHIFT = 32  # a position is the boot id above the sample's index
 CLOCK_ID_SHIFT = 48  # a device time is the clock's id above its microseconds
 

@@ -102,6 +102,11 @@ def encode_flags(side: Side, layout: SensorLayout | None, virtual: bool = False)
     return _RIGHT * (side == "right") | _VIRTUAL * virtual | _APPROXIMATE_LAYOUT * approximate
 
 
+def encode_channels(layout: SensorLayout | None, acc_range_g: float, gyro_range_dps: float) -> int:
+    present = layout, acc_range_g, gyro_range_dps
+    return sum(channel for channel, has in zip(Channel, present, strict=True) if has)
+
+
 def encode_cells(layout: SensorLayout) -> bytes:
     cells = np.zeros(layout.cells, _CELL_DTYPE)
     cells["x_100um"], cells["y_100um"] = np.rint([layout.x_mm * 10, layout.y_mm * 10])

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from desktop.devices.protocol.blocks import Block, parse_block
 from desktop.devices.protocol.constants import (
+    INTERVAL_STEP_S,
     ChargeState,
     Fault,
     Kind,
@@ -140,7 +141,7 @@ def _parse_telemetry(body: bytes) -> Telemetry:
         link_mode=LinkMode(link),
         faults=Fault(faults),
         rssi_dbm=rssi,
-        interval_s=interval * 0.00125,
+        interval_s=interval * INTERVAL_STEP_S,
         mtu=mtu,
         log_used_bytes=used,
         battery_mv=mv,

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from desktop.devices.keys import LabKeys, lab_keys
 from desktop.devices.protocol import description
-from desktop.devices.protocol.constants import MAX_MTU
+from desktop.devices.protocol.constants import INTERVAL_STEP_S, MAX_MTU
 from desktop.devices.virtual import chip, native
 from desktop.devices.virtual.feet import Feet, Schedule
 from desktop.model.layout_files import DEFAULT_LENGTH_MM, shoe_size_eu
@@ -236,7 +236,7 @@ class VirtualInsole:
     def _board(self, profile: Profile) -> native.Board:
         sensors, layout, battery = self.sensors, self.sensors.layout, profile.battery
         length_mm = layout.length_mm if layout else DEFAULT_LENGTH_MM
-        calibration = b""
+        ranges, calibration = (sensors.acc_range_g, sensors.gyro_range_dps), b""
         if layout:
             if curve := sensors.pressure.factory_curve:
                 calibration = description.encode_pressure_curves(curve[0][None], curve[1][None])
@@ -246,7 +246,7 @@ class VirtualInsole:
             serial=self.serial.encode(),
             model=sensors.model.encode(),
             flags=description.encode_flags(self.side, layout, virtual=True),
-            channels=sensors.channels,
+            channels=description.encode_channels(layout, *ranges),
             size_eu=shoe_size_eu(length_mm),
             cell_count=layout.cells if layout else 0,
             length_100um=round(length_mm * 10),
@@ -262,7 +262,7 @@ class VirtualInsole:
             battery_curve_mv=tuple(battery.curve_mv),
             battery_stop_mv=battery.stop_mv,
             charger_max_ma=battery.charger_max_ma,
-            longest_interval_1250us=round(profile.longest_interval_s / 0.00125),
+            longest_interval_1250us=round(profile.longest_interval_s / INTERVAL_STEP_S),
             calibration_bytes=len(calibration),
             calibration=calibration,
             cells=description.encode_cells(layout) if layout else b"",

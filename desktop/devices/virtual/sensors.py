@@ -41,11 +41,6 @@ class Sensors:
     flaws: Flaws | None = None
     masked: tuple[int, ...] = ()  # cells that a replayed recording has no values for
 
-    @property
-    def channels(self) -> int:
-        present = (self.layout, self.acc_range_g, self.gyro_range_dps)
-        return sum(channel for channel, has in zip(Channel, present, strict=True) if has)
-
     def read(self, signals: FootSignals, worn: Bools, samples: NDArray[Any]) -> None:
         """Fills an array of the firmware's samples. A row with NaN is a sensor that kept silent."""
         samples["channels"] = 0
