@@ -125,7 +125,8 @@ class Direct:
 
     def __init__(self, profile, feet=None, side="left", **options):
         self.insole = VirtualInsole(side, profile, feet or NoiseFeet(), **options)
-        self.bench = self.insole.bench
+        self.bench, self.serial = self.insole.bench, self.insole.serial
+        self.mtu = self.bench.mtu
         self.inbox, self.smp_inbox = [], b""
 
     @property
@@ -144,15 +145,30 @@ class Direct:
             self.wait(0.25)
         assert self.bench.connected
         self.insole.subscribe(DATA, True)
-        self._stream, self._frames, self._boots = Reassembler(), FrameParser(), self.bench.boots
-        self.channel = self._offered = None
-        self.inbox.clear()
+        self._boots = self.bench.boots
+        self.begin_stream()
         if admit:
             self.admit(self.insole.keys)
         return self
 
+    def begin_stream(self):
+        self._stream, self._frames = Reassembler(), FrameParser()
+        self.channel = self._offered = None
+        self.inbox.clear()
+
+    def hear(self, notifications):
+        """Puts their messages in the inbox, and returns what to write to Flow."""
+        for body in self._frames.feed(self._stream.feed(notifications)):
+            self.inbox += map(parse_message, self.channel.open(body) if self.channel else [body])
+            if self.inbox[-1] == Reply(Kind.PROVE, Result.OK, b""):
+                self.channel = self._offered
+        return self._stream.flow_packets(self.now_s, 0.1, self.mtu - 3)
+
+    def pieces(self, frame):
+        return [frame[at : at + self.mtu - 3] for at in range(0, len(frame), self.mtu - 3)]
+
     def admit(self, keys, expect=Result.OK):
-        handshake = Handshake(keys.access_secret, self.insole.serial)
+        handshake = Handshake(keys.access_secret, self.serial)
         self._offered = handshake.answer(self.ask(handshake.hello).data)
         self.ask(self._offered.prove, expect)
 
@@ -161,12 +177,7 @@ class Direct:
         if not (self.bench.powered and self.bench.connected) or self.bench.boots != self._boots:
             raise Dead
         self.smp_inbox += b"".join(packet for source, packet in packets if source == SMP)
-        data = (packet for source, packet in packets if source != SMP)
-        for body in self._frames.feed(self._stream.feed(data)):
-            self.inbox += map(parse_message, self.channel.open(body) if self.channel else [body])
-            if self.inbox[-1] == Reply(Kind.PROVE, Result.OK, b""):
-                self.channel = self._offered
-        for flow in self._stream.flow_packets(self.now_s, 0.1, self.bench.mtu - 3):
+        for flow in self.hear(packet for source, packet in packets if source != SMP):
             self.insole.write(FLOW, flow)
 
     def until(self, kind):
@@ -178,9 +189,8 @@ class Direct:
         raise AssertionError(f"no {kind.__name__} came")
 
     def write(self, frame, attribute=COMMAND):
-        size = self.bench.mtu - 3
-        for at in range(0, len(frame), size):
-            self.insole.write(attribute, frame[at : at + size])
+        for piece in self.pieces(frame):
+            self.insole.write(attribute, piece)
 
     def ask(self, body, expect=Result.OK):
         self.write(encode_frame(self.channel.seal(body) if self.channel else body))

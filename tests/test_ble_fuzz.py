@@ -1,7 +1,7 @@
 """The Bluetooth host's H4, HCI, L2CAP and ATT parsers under libFuzzer and the sanitizers."""
 
+from tests.ble.exchanges import EXCHANGES
 from tests.fuzzing import fuzz
-from tests.test_ble_att import EXCHANGES
 from tools.build_firmware import FIRMWARE
 
 RAW, EVENT, ANSWER, FRAGMENT, PACKET, CONNECT, SETTLE, WAIT, CALL = range(9)

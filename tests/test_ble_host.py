@@ -6,10 +6,9 @@ import pytest
 
 from desktop.devices.protocol import messages
 from desktop.devices.protocol.blocks import Block, decode
-from desktop.devices.protocol.constants import SERVICE_UUID, Kind, Result
+from desktop.devices.protocol.constants import SERVICE_UUID
 from desktop.devices.protocol.description import parse_advert
-from desktop.devices.protocol.messages import Reply, Settings, parse_message
-from desktop.devices.protocol.stream import FrameParser, Reassembler
+from desktop.devices.protocol.messages import Settings
 from desktop.devices.virtual import native
 from tests.ble import controller as hci
 from tests.ble.controller import ATT, HANDLE, SECURITY, SIGNALS, StrictController
@@ -24,20 +23,20 @@ READ_NAME, NAME = b"\x0a\x03\x00", b"\x0bInsole L"
 class Client(Direct):
     def __init__(self, mtu=247, **options):
         self.insole, self.mtu, self.inbox = H4Insole(), mtu, []
+        self.serial = self.insole.serial
         self.air = StrictController(self.insole, **options)
 
     def connect(self):
         self.air.connect()
         self.air.ask(ATT, struct.pack("<BH", 2, self.mtu))
         assert self.air.ask(ATT, struct.pack("<BHH", 0x12, DATA_CONFIGURATION, 1)) == b"\x13"
-        self._stream, self._frames = Reassembler(), FrameParser()
-        self.channel = None
+        self.begin_stream()
         self.admit(self.insole.keys)
         return self
 
     def write(self, frame):
-        for at in range(0, len(frame), self.mtu - 3):
-            self.air.send(ATT, struct.pack("<BH", 0x12, COMMAND) + frame[at : at + self.mtu - 3])
+        for piece in self.pieces(frame):
+            self.air.send(ATT, struct.pack("<BH", 0x12, COMMAND) + piece)
             self.air.until(lambda: b"\x13" in self.air.received[ATT])
             self.air.received[ATT].remove(b"\x13")
 
@@ -47,11 +46,7 @@ class Client(Direct):
         packets = list(self.air.received[ATT])
         self.air.received[ATT].clear()
         assert all(p[:3] == bytes([0x1B, DATA, 0]) and len(p) <= self.mtu for p in packets)
-        for body in self._frames.feed(self._stream.feed(packet[3:] for packet in packets)):
-            self.inbox += map(parse_message, self.channel.open(body) if self.channel else [body])
-            if self.inbox[-1] == Reply(Kind.PROVE, Result.OK, b""):
-                self.channel = self._offered
-        for flow in self._stream.flow_packets(self.now_s, 0.1, self.mtu - 3):
+        for flow in self.hear(packet[3:] for packet in packets):
             assert len(flow) == 2, "a notification was lost"
             self.air.send(ATT, struct.pack("<BH", 0x52, FLOW) + flow)
 

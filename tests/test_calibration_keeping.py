@@ -27,6 +27,7 @@ from desktop.storage.calibration_history import history_path, read_history
 from desktop.storage.recalibration import choices, recalibrate
 from tests.calibration_rig import at_the_bench, flawed_lab, go_through
 from tests.conftest import FIXTURES
+from tests.emulator.fixtures import build as build
 from tests.rig import Dead, Direct, NoiseFeet, connected, fast_lab, record, small_flash
 
 
@@ -104,6 +105,14 @@ def test_the_insole_takes_only_a_whole_calibration_from_its_lab_between_recordin
     )
     write(client, None)
     assert in_force(client) is None
+
+
+def test_the_shipped_image_keeps_a_calibration_through_a_power_cut(build):
+    client, fix = build("solegait").connect(), correction(1, 64)
+    write(client, fix, 64)
+    client.insole.cut_power()
+    client.wait_for(lambda: client.link.ended)
+    assert in_force(client.connect()).same_as(fix)
 
 
 async def test_a_worn_sector_is_passed_over_and_the_settings_come_back():

@@ -26,6 +26,7 @@ from desktop.devices.protocol.constants import SMP_UUID
 from desktop.devices.protocol.description import parse_description
 from desktop.devices.protocol.update import LastUpdate, Step
 from tests.conftest import ROOT, posix_only
+from tests.emulator import svd
 from tests.emulator.fixtures import SERIAL, assert_whole
 from tests.emulator.fixtures import build as build
 from tests.emulator.fixtures import system as system
@@ -171,6 +172,20 @@ def test_an_image_that_hangs_is_reverted_by_the_watchdog(build):
     client.wait_for(lambda: "watchdog" in insole.resets, 20)
     assert insole.flash[APP_ADDRESS & 0xFFFFF :][: len(HANGS)] == HANGS
     insole.may_hang = False
+    assert_runs(client, BUNDLED_VERSION, LastUpdate.REVERTED)
+
+
+def test_an_image_that_crashes_is_reverted_by_its_fault_handler(build):
+    """It is the real application, up to an undefined instruction in its sampling interrupt."""
+    client, app = with_a_recording(build), bytearray(bundled_app())
+    (handler,) = struct.unpack_from("<I", app, 4 * (16 + svd.interrupts()["LPTIM1"]))
+    struct.pack_into("<H", app, handler - 1 - APP_ADDRESS, 0xDE00)
+    insole = client.insole
+    send_by_radio(client, signed(bytes(app)))
+    insole.may_crash = True
+    client.wait_for(lambda: len(insole.resets) == 2, 20)
+    assert (insole.crashes, insole.resets) == (1, ["software"] * 2)
+    insole.may_crash = False
     assert_runs(client, BUNDLED_VERSION, LastUpdate.REVERTED)
 
 

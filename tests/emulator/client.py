@@ -5,11 +5,9 @@ import math
 from contextlib import ExitStack, suppress
 
 from desktop.devices.protocol import messages
-from desktop.devices.protocol.access import Handshake
 from desktop.devices.protocol.blocks import Block, decode
-from desktop.devices.protocol.constants import COMMAND_UUID, DATA_UUID, FLOW_UUID, Kind, Result
-from desktop.devices.protocol.messages import Reply, Settings, parse_message
-from desktop.devices.protocol.stream import FrameParser, Reassembler
+from desktop.devices.protocol.constants import COMMAND_UUID, DATA_UUID, FLOW_UUID
+from desktop.devices.protocol.messages import Settings
 from tests.h4_radio import H4Radio
 from tests.rig import Dead, Direct
 
@@ -19,7 +17,7 @@ LEAD_S = 0.4  # for the slowest gyroscope to start
 class Client(Direct, ExitStack):
     def __init__(self, insole, keys, serial):
         ExitStack.__init__(self)
-        self.insole, self.keys, self._serial = insole, keys, serial
+        self.insole, self.keys, self.serial = insole, keys, serial
         self.inbox, self.link = [], None
         self._do = self.enter_context(asyncio.Runner()).get_loop().run_until_complete
         self.radio = self._do(H4Radio(insole, speed=math.inf).__aenter__())
@@ -62,14 +60,12 @@ class Client(Direct, ExitStack):
         self.disconnect()
         # The controller goes on advertising through a power cut here, and a crash anywhere.
         self.wait_for(lambda: self.insole.hears_radio and self.radio.advertisement(), within_s)
-        self._packets, self._stream, self._frames = [], Reassembler(), FrameParser()
-        self.channel = None
-        self.inbox.clear()
+        self._packets = []
+        self.begin_stream()
         self.link = self.while_running(self._link())
         self.while_running(self.link.subscribe(DATA_UUID, True))
-        handshake = Handshake(self.keys.access_secret, self._serial)
-        self._offered = handshake.answer(self.ask(handshake.hello).data)
-        self.ask(self._offered.prove)
+        self.mtu = self.link.mtu
+        self.admit(self.keys)
         return self
 
     async def _link(self):
@@ -91,15 +87,12 @@ class Client(Direct, ExitStack):
         if self.link.ended:
             raise Dead
         packets, self._packets = self._packets, []
-        for body in self._frames.feed(self._stream.feed(packets)):
-            self.inbox += map(parse_message, self.channel.open(body) if self.channel else [body])
-            if self.inbox[-1] == Reply(Kind.PROVE, Result.OK, b""):
-                self.channel = self._offered
-        for flow in self._stream.flow_packets(self.now_s, 0.1, self.link.mtu - 3):
+        for flow in self.hear(packets):
             self.while_running(self.link.write(FLOW_UUID, flow, False))
 
     def write(self, frame):
-        self.while_running(self.link.write(COMMAND_UUID, frame, True))
+        for piece in self.pieces(frame):
+            self.while_running(self.link.write(COMMAND_UUID, piece, True))
 
     def device_time(self):
         return messages.device_time_in(self.ask(messages.TIME))

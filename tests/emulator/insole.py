@@ -49,8 +49,8 @@ class EmulatedInsole:
         self.broken_pads = set()
         self.sda_held_for_clocks = 0
         self.cut_at_program_operation = None  # counts down
-        self.may_hang = False
-        self.resets, self.ecc_faults, self.stack_left_bytes = [], 0, {}
+        self.may_hang = self.may_crash = False
+        self.resets, self.ecc_faults, self.crashes, self.stack_left_bytes = [], 0, 0, {}
         self.asleep_us = self.stopped_us = self.excited_us = 0
         self._power_up()
 

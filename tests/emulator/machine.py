@@ -18,7 +18,7 @@ from tests.emulator import svd
 from tests.emulator.peripheral import Peripheral, Violation, demand
 
 FLASH, RAM, RAM_BYTES = 0x0800_0000, 0x2000_0000, 64 * 1024
-NMI, THREAD_PRIORITY = -14, 256
+NMI, HARD_FAULT, THREAD_PRIORITY = -14, -13, 256
 _RETURN = 0x1FFF_0000  # handlers return here, in place of the processor's EXC_RETURN
 _WFI = b"\x30\xbf"
 _SLICE_INSTRUCTIONS, _MASKED_SLICE_INSTRUCTIONS = 9600, 3
@@ -187,7 +187,10 @@ class Machine:
         try:
             self.cpu.emu_start(self.pc | 1, _RETURN, count=count)
         except unicorn.UcError as error:
-            raise Violation(f"{error} near {self.cpu.reg_read(arm.UC_ARM_REG_PC):#x}") from None
+            demand(self.board.may_crash, f"{error} near {self.cpu.reg_read(arm.UC_ARM_REG_PC):#x}")
+            self.board.crashes += 1
+            self._enter(-1, HARD_FAULT)
+            return
         self.may_read_torn = False
         self.pc = pc = self.cpu.reg_read(arm.UC_ARM_REG_PC)
         if pc == _RETURN:
