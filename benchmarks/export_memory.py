@@ -18,8 +18,8 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.long_session import RECORDED_S, lengthen, record
-from benchmarks.programs import SOLESCOPE
+from benchmarks.long_session import RECORDED_S, lengthen
+from benchmarks.programs import SOLESCOPE, record
 from desktop.export.request import FORMATS
 
 # Strides are held in memory, so the formats that need them are compared with `analyze`.

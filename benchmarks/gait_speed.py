@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from benchmarks.programs import SOLESCOPE
+from benchmarks.programs import SOLESCOPE, record
 from desktop import api
 from desktop.devices.virtual.walker import Walker
 from desktop.model.units import SIDES
@@ -122,10 +122,7 @@ def lengthen(session: Path, out: Path, hours: int) -> None:
 
 def a_day(folder: Path) -> bool:
     recorded, session, runs = folder / "recorded.h5", folder / "long.h5", {}
-    virtual = ["--virtual", "--profile", "research", "--speed", "max", "--seconds", "900"]
-    subprocess.run(
-        [*SOLESCOPE, "record", *virtual, "-o", recorded], check=True, capture_output=True
-    )
+    record(recorded, 900)
     for hours in (SHORT_H, LONG_H):
         lengthen(recorded, session, hours)
         runs[hours] = run(*SOLESCOPE, "analyze", session, "--strides", folder / "day.csv", "--json")

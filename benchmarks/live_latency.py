@@ -15,7 +15,8 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QWidget
 
-from benchmarks.live_window import run_benchmark, until
+from benchmarks.live_window import run_benchmark
+from benchmarks.programs import until
 from desktop.devices.connection import Connection
 from desktop.model.recording import FootSignals
 from desktop.model.units import SIDES, Side

@@ -8,7 +8,8 @@ import math
 import sys
 from functools import cache
 
-from benchmarks.live_window import resident_mib, run_benchmark, until
+from benchmarks.live_window import resident_mib, run_benchmark
+from benchmarks.programs import until
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.model.units import SIDES
 from desktop.widgets.main_window import MainWindow
@@ -35,7 +36,7 @@ async def measure(window: MainWindow) -> bool:
 
     readings_mib = []
     for minute in range(EVERY_MINUTES, MINUTES + 1, EVERY_MINUTES):
-        await until(lambda: recorded_s() >= 60 * minute, timeout_s=600)  # noqa: B023
+        await until(lambda: recorded_s() >= 60 * minute)  # noqa: B023
         readings_mib.append(resident_mib(lab()))
         print(f"{minute:4} simulated minutes: {readings_mib[-1]:6.1f} MiB", flush=True)
     await station.close()  # building the session's file is no part of this measure

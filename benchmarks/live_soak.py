@@ -16,7 +16,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from benchmarks.live_window import PaintCounter, resident_mib, run_benchmark, until
+from benchmarks.live_window import PaintCounter, resident_mib, run_benchmark
+from benchmarks.programs import until
 from desktop.devices.protocol.messages import Settings
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.model.units import SIDES

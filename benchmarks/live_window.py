@@ -10,6 +10,7 @@ import psutil
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QWidget
 
+from benchmarks.programs import until
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.devices.virtual.native import SECTOR_BYTES
 from desktop.widgets.app import qt_loop, reporting_errors
@@ -36,12 +37,6 @@ def resident_mib(lab: VirtualLab) -> float:
     """Of this process, less the sectors that the virtual insoles have written to their flash."""
     sectors = sum(np.count_nonzero(insole.erase_counts) for insole in lab.insoles.values())
     return float(psutil.Process().memory_info().rss - sectors * SECTOR_BYTES) / 2**20
-
-
-async def until(condition: Callable[[], object], timeout_s: float = 60.0) -> None:
-    async with asyncio.timeout(timeout_s):
-        while not condition():
-            await asyncio.sleep(0.02)
 
 
 def run_benchmark(

@@ -9,7 +9,6 @@ import argparse
 import asyncio
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -23,6 +22,7 @@ import numpy as np
 import psutil
 from PySide6.QtCore import QEvent
 
+from benchmarks import programs
 from desktop import api
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.model.channels import FIRST_CELL
@@ -38,12 +38,7 @@ RECORDED_S, RATE_HZ, REPEATS = 600, 100, 9
 SPIKE_SHARE, SPIKE_KPA = 0.618, 5000.0
 LARGEST_RATIO, LONGEST_FRAME_MS, LARGEST_MIB = 2.0, 50.0, 700
 NOTCH_EVERY_S = 0.04
-
-
-def record(path: Path, seconds: int) -> None:
-    virtual = ["--virtual", "--profile", "research", "--speed", "max", "--seconds", str(seconds)]
-    command = [sys.executable, "-m", "desktop", "record", *virtual, "-o", str(path)]
-    subprocess.run(command, check=True, capture_output=True)
+until = partial(programs.until, every_s=0.001)
 
 
 def lengthen(session: Path, path: Path, laps: int) -> None:
@@ -70,12 +65,6 @@ def lengthen(session: Path, path: Path, laps: int) -> None:
 
 def spike_sample(laps: int) -> int:
     return round(SPIKE_SHARE * laps * RECORDED_S * RATE_HZ)
-
-
-async def until(condition: Callable[[], object], every_s: float = 0.001) -> None:
-    async with asyncio.timeout(1200):
-        while not condition():
-            await asyncio.sleep(every_s)
 
 
 async def open_ms(window: MainWindow, path: Path) -> float:
@@ -152,7 +141,7 @@ async def measure(minute: Path, day: Path, laps: int) -> bool:
         print(f"ratio {ratio:.2f} (at most {LARGEST_RATIO})", flush=True)
         began_s, whole_s = time.perf_counter(), review.port.whole_s
         say("a wheel notch, during the gait analysis", await zoom(review, 0.3 * whole_s, False))
-        await until(lambda: not review.analyser.busy, 0.1)
+        await until(lambda: not review.analyser.busy, timeout_s=1200, every_s=0.1)
         assert review.analyser.analysis, review.analyser.problem
         print(f"the analysis took {time.perf_counter() - began_s:.0f} s")
         spike_s = spike_sample(laps) / RATE_HZ
@@ -186,7 +175,7 @@ def main() -> int:
         laps = options.hours * 3600 // RECORDED_S
         for path, seconds in ((minute, 60), (lap, RECORDED_S + 1)):
             if not path.exists():
-                record(path, seconds)
+                programs.record(path, seconds)
         if not day.exists():
             with ProcessPoolExecutor(1) as other:  # so that its memory is not counted
                 other.submit(lengthen, lap, day, laps).result()

@@ -1,9 +1,10 @@
 """The commands and virtual insoles that several benchmarks drive."""
 
+import asyncio
 import math
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,6 +13,20 @@ from desktop.acquisition.station import Station
 from desktop.devices.virtual.lab import VirtualLab
 
 SOLESCOPE = [sys.executable, "-m", "desktop"]
+
+
+def record(path: Path, seconds: int, profile: str = "research") -> None:
+    virtual = ["--virtual", "--profile", profile, "--speed", "max", "--seconds", str(seconds)]
+    command = [*SOLESCOPE, "record", *virtual, "-o", str(path)]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+
+async def until(
+    condition: Callable[[], object], timeout_s: float = 600.0, every_s: float = 0.02
+) -> None:
+    async with asyncio.timeout(timeout_s):
+        while not condition():
+            await asyncio.sleep(every_s)
 
 
 @contextmanager

@@ -11,7 +11,6 @@ import hashlib
 import os
 import random
 import statistics
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -24,7 +23,7 @@ from typing import Any
 
 import httpx
 
-from benchmarks.programs import SOLESCOPE, serving
+from benchmarks.programs import record, serving
 from desktop.model.clinic import Assessment, Patient, Trial
 from desktop.server import records, tokens
 from desktop.server.database import FILES, Database
@@ -106,8 +105,7 @@ def times_ms(pc: httpx.Client) -> dict[str, float]:
 
 
 def cost_of_a_session(pc: httpx.Client, path: Path, profile: str) -> str:
-    options = f"record --virtual --speed max --profile {profile} --seconds {WALK_S} -o".split()
-    subprocess.run([*SOLESCOPE, *options, str(path)], check=True, capture_output=True)
+    record(path, WALK_S, profile)
     content, session_id = path.read_bytes(), new_id()
     about = {"sha256": hashlib.sha256(content).hexdigest(), "size_bytes": len(content)}
     began_s = time.perf_counter()

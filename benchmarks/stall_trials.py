@@ -181,6 +181,7 @@ class User:
     async def foreign(self) -> None:
         await self.open(FOREIGN)
         await self.see_every_view()
+        await self.export_as("csv", "edf")  # from memory, so in a thread
 
     async def report(self) -> None:
         await self.open(SESSION)
@@ -189,8 +190,11 @@ class User:
 
     async def export(self) -> None:
         await self.open(SESSION)
+        await self.export_as("xlsx", "csv", "h5")  # every format is written in a child process
+
+    async def export_as(self, *formats: str) -> None:
         dialog = await self.dialog("export", self._window.export_what_is_shown)
-        for name in ("xlsx", "csv", "h5"):  # every format is written in the same child process
+        for name in formats:
             dialog.formats[name].click()
             await self.save(f"exporting as {name}", dialog, f"export.{name}")
 
