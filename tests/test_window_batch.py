@@ -1,12 +1,11 @@
 """The table of the selected patients."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QPushButton
 
 from desktop.cli.main import main
 from desktop.model.clinic import Patient
 from tests.shelves import new_session, stocked
-from tests.visit import open_page, pick_file
+from tests.visit import notices_saying, open_page, pick_file, working
 from tests.window_driver import in_qt_loop, ui
 
 __all__ = ["ui"]
@@ -31,11 +30,8 @@ async def test_the_table_of_the_selected_patients_is_the_commands(ui, home, tmp_
     assert len(lines) == 5 and out.read_bytes() == b"".join(x for x in lines if b'"C3"' not in x)
 
     await pick_file(ui, page.table_button.click, never := tmp_path / "never.csv")
-    shown = ui.window.notices.shown
-    await ui.until(lambda: any("for the table" in each.label.text() for each in shown.values()))
-    topic = next(topic for topic, each in shown.items() if "for the table" in each.label.text())
-    next(b for b in shown[topic].findChildren(QPushButton) if b.text() == "Cancel").click()
-    await ui.until(lambda: topic not in shown)
+    ui.click((await working(ui, "for the table")).buttons["Cancel"])
+    await ui.until(lambda: not notices_saying(ui, "for the table"))
     assert not never.exists()
 
     ui.click_row(page.list, 1)

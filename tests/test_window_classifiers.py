@@ -1,9 +1,8 @@
 """Labelling, training and classifying in the window, on the synthetic walker."""
 
-import threading
-import time
 from dataclasses import replace
 from datetime import UTC, datetime
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -16,7 +15,9 @@ from desktop.devices.virtual.walker import Bout, Walker
 from desktop.model.clinic import Patient
 from desktop.model.labels import Span
 from desktop.reading import read_training_set
+from desktop.storage import labels_file
 from desktop.storage.classifier_file import list_classifiers
+from desktop.storage.files import StorageError
 from desktop.storage.labels_file import load_labels, save_labels
 from desktop.widgets.classifiers import recordings_page
 from desktop.widgets.classifiers.chooser import BUILT_IN
@@ -25,6 +26,7 @@ from desktop.widgets.classifiers.labels_card import RenameDialog
 from desktop.widgets.dialogs import Question
 from desktop.widgets.plots.label_marks import label_colour
 from tests.gait_walks import pressure_only, walk
+from tests.visit import Endless, choose_in_menu, opened
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
 
 __all__ = ["ui"]
@@ -101,10 +103,8 @@ def lane_share(pane, lane, shade, from_s, to_s):
 
 
 async def open_dialog(ui):
-    (action,) = (a for a in ui.window.research_menu.actions() if a.text() == "Classifiers…")
-    action.trigger()
-    await ui.until(lambda: any(d.isVisible() for d in ui.window.findChildren(ClassifiersDialog)))
-    return ui.dialog(ClassifiersDialog)
+    choose_in_menu(ui, "Classifiers…")
+    return await opened(ui, ClassifiersDialog)
 
 
 def type_cell(ui, page, row, column, text):
@@ -155,8 +155,7 @@ async def test_label_train_save_review_and_live(ui, tmp_path):
     await ui.press_button(dialog.train.save_button)
     await ui.shows(dialog, "Saved <b>Mine</b>.")
     ui.click(dialog.train.save_button)
-    await ui.until(lambda: dialog.findChild(Question))
-    ui.dialog(Question).reject()
+    (await opened(ui, Question)).reject()
     dialog.reject()
 
     pane = await open_labels(ui, walk_files(tmp_path, 4))
@@ -212,7 +211,7 @@ async def test_without_an_imu_live_and_review_say_why_they_cannot_tell(ui):
 
 
 @in_qt_loop
-async def test_spans_are_made_renamed_deleted_and_found_again(ui, tmp_path):
+async def test_spans_are_made_renamed_deleted_and_found_again(ui, tmp_path, monkeypatch):
     paths = walk_files(tmp_path, 1)
     pane = await open_labels(ui, paths)
     review, card = ui.window.review, pane.labels
@@ -253,6 +252,16 @@ async def test_spans_are_made_renamed_deleted_and_found_again(ui, tmp_path):
     assert not review.labelling.spans and not card.undo.isEnabled()
     await open_labels(ui, paths)
     await ui.until(lambda: card.grid.cells.count == 2)
+
+    card.name.setEditText("standing")
+    with monkeypatch.context() as patch:
+        patch.setattr(labels_file, "save_labels", Mock(side_effect=StorageError("No room.")))
+        drag(ui, 22, 25)
+        notice = await ui.notice("labels", "not saved. No room.")
+    assert card.saved.text() == "Not saved"
+    ui.click(notice.buttons["Try again"])
+    await ui.shows(card, "Autosaved")
+    assert len(await stored(ui)) == 3
 
     (kept,) = tmp_path.glob("*.labels.json")
     kept.write_text("{damaged")
@@ -296,20 +305,10 @@ async def test_a_manifest_is_swept_and_ranked_and_work_can_be_cancelled(ui, tmp_
     ui.click(channels.use_button)
     assert {*dialog.form.settings().channels} == {r.channel for r in channels.ranking.channels[:2]}
 
-    stopped = threading.Event()
-
-    def endless(_recordings, _settings, _opener, progress):
-        try:
-            while True:
-                progress(0.5)
-                time.sleep(0.01)
-        finally:
-            stopped.set()
-
-    monkeypatch.setattr("desktop.widgets.classifiers.train_page.train", endless)
+    monkeypatch.setattr("desktop.widgets.classifiers.train_page.train", endless := Endless())
     ui.click(dialog.start_button)
     await ui.until(lambda: dialog.job.progress.value() == 500)
     assert not dialog.start_button.isEnabled()
     ui.click(dialog.job.cancel_button)
-    await ui.until(stopped.is_set)
+    await ui.until(endless.ended.is_set)
     assert dialog.start_button.isEnabled() and dialog.train.view.classifier is None

@@ -14,8 +14,8 @@ from desktop.model.clinic import Trial
 from desktop.widgets.export.dialog import ExportDialog
 from tests import foreign_files
 from tests.export_reading import read_bids
-from tests.test_export import sheets, walk
-from tests.test_report import PATIENT, SESSION
+from tests.export_rig import sheets, walk
+from tests.report_rig import PATIENT, SESSION
 from tests.window_driver import in_qt_loop, ui
 
 __all__ = ["ui"]
@@ -91,7 +91,7 @@ async def test_cancel_and_a_failure_leave_nothing_and_the_dialog_usable(ui, tmp_
     dialog.save(tmp_path / "out.csv")
     await ui.until(lambda: dialog.progress.value() == 500)
     assert list(tmp_path.iterdir())
-    work = dialog._work
+    work = dialog.work
     ui.click(dialog.decline_button)
     await ui.until(work.done)
     go_on.set()

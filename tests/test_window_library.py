@@ -7,20 +7,25 @@ import threading
 from dataclasses import replace
 from datetime import date
 from itertools import islice
+from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QFileDialog, QLabel
 
 from desktop.devices.virtual.demo_visits import demo_visits
 from desktop.model.clinic import Assessment, Patient
 from desktop.model.labels import Span
 from desktop.storage.labels_file import load_labels, save_labels
+from desktop.storage.library import search
 from desktop.storage.library.folders import Folders
 from desktop.storage.library.library import Library
-from desktop.widgets.library import forms
+from desktop.storage.library.records import Session, session_text
+from desktop.storage.library.search import Sessions
+from desktop.widgets.library import forms, upkeep
+from desktop.widgets.library.session_table import DATE, Command, SessionTable
 from desktop.widgets.theme import look
-from tests.shelves import NAME, NOTES, ZOE, contents, files_holding, new_session, stocked
-from tests.visit import cells, open_page, opened, pick_file
+from tests.shelves import NAME, NOTES, START, ZOE, contents, files_holding, new_session, stocked
+from tests.visit import Endless, cells, open_page, opened, pick_file, working
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
 
 __all__ = ["ui"]
@@ -52,8 +57,8 @@ async def test_a_new_patient_is_checked_kept_as_typed_and_found(ui, home):
     assert chart.patient == ui.window.clinic.patient == replace(expected, id=chart.patient.id)
     showing = [label for label in ui.window.findChildren(QLabel) if ODD in label.text()]
     assert showing and all(label.textFormat() == Qt.PlainText for label in showing)
-    for search, count in (("王 zoe", 1), ("<i>", 0)):
-        page.search.setText(search)
+    for typed, count in (("王 zoe", 1), ("<i>", 0)):
+        page.search.setText(typed)
         assert len(page.list.charts) == count
     page.search.clear()
     Library.at_home().add_patient(Patient("", "From another window"))
@@ -92,7 +97,7 @@ async def test_assign_rename_move_delete_and_erase(ui, home, caplog, monkeypatch
     assert table.sessions[0].trial.assessment is Assessment.QUIET_STANDING and not waiting.exists()
 
     ui.click_row(table.grid, 1)
-    ui.click(table.buttons["Rename…"])
+    ui.click(table.buttons["Details…"])
     form = await opened(ui, forms.SessionDialog)
     form.form.title.setText(ODD)
     ui.click(form.accept_button)
@@ -155,15 +160,51 @@ async def test_a_foreign_file_is_assigned_backed_up_and_restored(ui, home, data,
     assert 80 < page.seen.sessions[0].results["cadence_steps_min"] < 140
 
     before, backup = contents(library), tmp_path / "backup.zip"
-    await pick_file(ui, page.work.back_up, backup)
+    await pick_file(ui, page.upkeep.ask_backup, backup)
     await ui.notice("library", "Backed up 1 patient and 1 session")
     library.erase_patient(zoe.id)
-    await pick_file(ui, page.work.restore, unusable)
+    await pick_file(ui, page.upkeep.ask_restore, unusable)
     await ui.notice("library", "not a Solescope backup")
-    await pick_file(ui, page.work.restore, backup)
+    await pick_file(ui, page.upkeep.ask_restore, backup)
     await ui.notice("library", "Added 1 patient and 1 session")
     assert load_labels([library.sessions()[0].path]) == spans
     assert contents(library) == before and NAME not in caplog.text
+
+
+@in_qt_loop
+async def test_a_second_backup_has_its_own_name_and_a_restore_says_how_it_ended(
+    ui, home, tmp_path, monkeypatch
+):
+    stocked(home)
+    page, first = await open_page(ui), tmp_path / f"solescope-backup-{date.today()}.zip"
+    await page.upkeep.back_up(first)
+    page.upkeep.ask_backup()
+    (await opened(ui, QFileDialog)).accept()
+    await ui.notice("library", f"2 patients and 3 sessions to {first.stem}-2.zip")
+    await page.upkeep.restore(first)
+    await ui.notice("library", "no patient or session to add")
+
+    monkeypatch.setattr(upkeep, "restore", endless := Endless())
+    ui.window.clinic.start(page.upkeep.restore(first))
+    ui.click((await working(ui, "Restoring")).buttons["Cancel"])
+    await ui.notice("library", "restore again to add the rest")
+    assert endless.ended.is_set()
+
+
+@in_qt_loop
+async def test_a_long_selection_follows_its_sessions_and_unpacks_few(ui, monkeypatch):
+    def listed(numbers):
+        record = session_text(Session("", "", Path("walk.h5"), START))
+        return Sessions([("", f"{n:016x}", "0" * 16, record) for n in numbers], {}, Path())
+
+    unpacked, parse = [], search.parse_session
+    monkeypatch.setattr(search, "parse_session", lambda *a: unpacked.append(1) or parse(*a))
+    table = SessionTable("Many", [Command("Delete", print, None)], words=1)
+    table.show_sessions(listed(range(2000)), [DATE])
+    table.select([0, *range(1000, 2000)])
+    table.show_sessions(listed([5000, *range(1, 2000), 0]), [DATE])
+    assert table.remark.text() == "1,001 of 2,001 sessions selected" and len(unpacked) < 10
+    assert [int(each.id, 16) for each in table.selected] == [*range(1000, 2000), 0]
 
 
 @in_qt_loop

@@ -12,7 +12,8 @@ from desktop.widgets.dialogs import Question
 from desktop.widgets.firmware.dialog import FIRST_FLASH
 from desktop.widgets.placement.dialog import PlacementDialog
 from desktop.widgets.placement.pictures import cluster_colour
-from tests.test_placement import walk
+from tests.gait_walks import one_foot_walk
+from tests.visit import choose_in_menu, opened
 from tests.window_driver import in_qt_loop, near, pixels, ui
 
 __all__ = ["ui"]
@@ -20,10 +21,10 @@ __all__ = ["ui"]
 
 @in_qt_loop
 async def test_a_placement_is_shown_saved_and_flashed(ui, tmp_path, monkeypatch):
-    review = await ui.review(walk())
+    review = await ui.review(one_foot_walk())
     review.paths = [Path("walk.h5")]
-    next(a for a in ui.window.research_menu.actions() if "placement" in a.text()).trigger()
-    dialog = ui.dialog(PlacementDialog)
+    choose_in_menu(ui, "Sensor placement…")
+    dialog = await opened(ui, PlacementDialog)
     dialog.name.setText("Mine")
     assert not dialog.accept_button.isEnabled()
     ui.click(dialog.review_button)
@@ -45,11 +46,13 @@ async def test_a_placement_is_shown_saved_and_flashed(ui, tmp_path, monkeypatch)
     assert findings.matrix.reading_at(findings.matrix.square.center()).endswith(": 1.00")
 
     ui.click(dialog.accept_button)
+    await ui.shows(dialog, "Saved 9 sensors")
     assert load_user_layout("Mine") == findings.placement.drawing(9, "Mine")
     findings.count.slider.triggerAction(findings.count.slider.SliderAction.SliderSingleStepSub)
     ui.click(dialog.accept_button)
+    question = await opened(ui, Question)
     assert len(load_user_layout("Mine").cells) == 9
-    ui.click(ui.dialog(Question).accept_button)
+    ui.click(question.accept_button)
     await ui.shows(dialog, "Saved 8 sensors")
 
     dialog.place_files([tmp_path / "<b>gone.asc"])

@@ -2,8 +2,6 @@
 
 import os
 import sys
-import threading
-import time
 
 import pytest
 from PySide6.QtCore import Qt
@@ -18,7 +16,8 @@ from desktop.widgets.report.dialog import ReportDialog
 from desktop.widgets.report.printing import PrintDialog
 from desktop.widgets.report.references_dialog import ReferencesDialog
 from tests.pdf_reading import read_pdf
-from tests.test_report import SESSION, filed, walk
+from tests.report_rig import SESSION, filed, walk
+from tests.visit import Endless
 from tests.window_driver import in_qt_loop, ui
 
 __all__ = ["ui"]
@@ -40,7 +39,7 @@ async def test_a_report_from_review_honours_its_choices(ui, tmp_path):
     await ui.until(ui.window.isActiveWindow)
     QTest.keyClick(ui.window, Qt.Key_P, Qt.ControlModifier)
     dialog = ui.dialog(ReportDialog)
-    await ui.until(dialog._loading.done)
+    await ui.until(dialog._side_task.done)
     dialog.clinic.setText("Demo Clinic")
     dialog.notes.setPlainText("<b>Bold</b> é")
     ui.click(dialog.paper.buttons["Letter"])
@@ -58,25 +57,14 @@ async def test_a_report_from_review_honours_its_choices(ui, tmp_path):
 
 @in_qt_loop
 async def test_cancel_and_a_failure_leave_the_dialog_usable(ui, tmp_path, monkeypatch):
-    began, ended = threading.Event(), threading.Event()
-
-    def endless(_request, progress):
-        began.set()
-        try:
-            while True:
-                progress(0.5)
-                time.sleep(0.005)
-        finally:
-            ended.set()
-
-    monkeypatch.setattr(pdf, "gather", endless)
+    monkeypatch.setattr(pdf, "gather", endless := Endless())
     window = ui.open()
     dialog = ReportDialog(window, window.tasks, [SESSION])
     dialog.open()
     dialog.save(tmp_path / "r.pdf")
-    await ui.until(lambda: began.is_set() and dialog.progress.value())
+    await ui.until(dialog.progress.value)
     ui.click(dialog.decline_button)
-    await ui.until(ended.is_set)
+    await ui.until(endless.ended.is_set)
     dialog.save(tmp_path / "gone" / "r.pdf")
     await ui.shows(dialog, "There is no folder")
     assert dialog.accept_button.isEnabled()
@@ -116,6 +104,8 @@ async def test_flags_in_review_follow_the_edited_references(ui):
     ui.click(editor.accept_button)
     await ui.shows(editor, "give a number")
     editor.values[0].setText("0,6")
+    editor.source.setPlainText("Our own\naudit")
     ui.click(editor.accept_button)
     await ui.shows(panel, "No flags")
     assert load_references()["slow_speed"]["below"] == 0.6
+    assert load_references()["slow_speed"].source == "Our own audit"

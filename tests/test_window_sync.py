@@ -12,21 +12,25 @@ import trustme
 from PySide6.QtCore import Qt
 
 from desktop.model.clinic import Patient
+from desktop.model.labels import Span
+from desktop.storage.labels_file import save_labels
 from desktop.storage.library.library import Library
 from desktop.sync.service import Sync
-from desktop.sync.settings import load_settings, save_settings
+from desktop.sync.settings import load_settings, save_settings, settings_path
+from desktop.widgets.classifiers.dialog import ClassifiersDialog
 from desktop.widgets.dialogs import Question
 from desktop.widgets.export.dialog import ExportDialog
 from desktop.widgets.help.diagnostics import write_diagnostics
 from desktop.widgets.library import forms
 from desktop.widgets.logs import log_path, logging_to
 from desktop.widgets.report.dialog import ReportDialog
+from desktop.widgets.sync import link
 from desktop.widgets.sync.conflict_dialog import ConflictDialog
 from desktop.widgets.sync.server_dialog import ConnectDialog, ConnectedDialog, DisconnectDialog
 from desktop.widgets.sync.table_states import FETCH
 from tests.server_rig import ThreadServer, upload, vet_in_this_process
 from tests.shelves import NOTES, contents, files_holding, new_session, stocked
-from tests.visit import cells, open_page, opened
+from tests.visit import cells, choose_in_menu, notices_saying, open_page, opened, working
 from tests.window_driver import in_qt_loop, ui, visible_text
 
 __all__ = ["ui"]
@@ -51,7 +55,8 @@ def synced(library, server, name=None):
 
 
 def states(table):
-    return [row[-1] for row in cells(table.grid)]
+    heads = table.grid.cells.heads
+    return [dict(zip(heads, row, strict=True)).get("Server\n") for row in cells(table.grid)]
 
 
 def edit(library, patient, **changes):
@@ -59,8 +64,7 @@ def edit(library, patient, **changes):
 
 
 async def connect(ui, url, token):
-    (action,) = (each for each in ui.window.actions() if each.text() == "Lab server…")
-    action.trigger()
+    choose_in_menu(ui, "Lab server…")
     form = await opened(ui, ConnectDialog)
     form.address.setText(url)
     form.token.setText(token)
@@ -83,7 +87,7 @@ async def test_connect_go_offline_catch_up_and_disconnect(ui, home, server, tmp_
         form = await connect(ui, server.url, "")
         await ui.shows(form, "Type the token")
         for edit_box, bad, words, good in (
-            (form.token, "mistyped", "token", token),
+            (form.token, "mistyped", "Paste it again", token),
             (form.token, server.token("dock"), "dock's token", token),
             (form.certificate, str(tmp_path / "absent.pem"), "absent.pem", ""),
         ):
@@ -139,6 +143,9 @@ async def test_a_second_pc_fetches_what_it_opens_and_frees_it(ui, home, server, 
     await asyncio.to_thread(server.stop)
     ui.click(table.buttons["Review"])
     await ui.notice("library", "cannot be reached, and only it has the file")
+    ui.click(page.patient.views.buttons["Compare"])
+    await ui.shows(page.patient, "A is on the lab server only. B is on the lab server only.")
+    ui.click(page.patient.views.buttons["Sessions"])
     await asyncio.to_thread(server.start)
     ui.window.report_on_what_is_shown()
     (await opened(ui, ReportDialog)).reject()
@@ -164,6 +171,44 @@ async def test_a_second_pc_fetches_what_it_opens_and_frees_it(ui, home, server, 
 
 
 @in_qt_loop
+async def test_a_command_connects_the_open_window_and_training_says_what_it_lacks(
+    ui, home, server, tmp_path, monkeypatch
+):
+    first, zoe, _ = stocked(tmp_path / "first")
+    save_labels([first.sessions(zoe.id)[0].path], (Span("walking", 0, 2),))
+    synced(first, server)
+    monkeypatch.setattr(link, "WATCH_S", 0.05)
+    page = await open_page(ui)
+    await page.settled()
+    assert not page.server_status.isVisible()
+    (sync := Sync(Library.at_home())).connect(server.url, server.token("clinician"))
+    await ui.shows(page.server_status, "Up to date")
+    await ui.until(lambda: len(page.list.charts) == 2)
+    ui.click_row(page.list, 1)
+    grid = page.patient.table.grid
+    await ui.until(lambda: states(page.patient.table) == ["Server only"] * 2)
+
+    ui.window.resize(ui.window.minimumWidth(), 700)
+    await ui.until(lambda: grid.horizontalScrollBar().maximum())
+    cell = grid.visualRect(grid.cells.index(0, grid.cells.heads.index("Server\n")))
+    assert grid.viewport().rect().contains(cell) and grid.columnWidth(1) >= 120
+    assert grid.viewport().width() in map(grid.columnViewportPosition, range(11))  # none is cut
+
+    choose_in_menu(ui, "Classifiers…")
+    recordings = (await opened(ui, ClassifiersDialog)).recordings
+    await ui.shows(recordings, "Left out: 1 labelled session")
+    assert not recordings.entries
+    await ui.press_button(recordings.left_out.button)
+    await ui.until(lambda: len(recordings.entries) == 1 and not recordings.left_out.isVisible())
+    await ui.until(lambda: states(page.patient.table) == ["Synced", "Server only"])
+
+    settings_path(sync.library).write_text("{")
+    await ui.shows(page.server_status, "cannot be read")
+    sync.disconnect()
+    await ui.until(lambda: not page.server_status.isVisible())
+
+
+@in_qt_loop
 async def test_a_silent_server_holds_up_neither_cancel_nor_closing(ui, home, server, tmp_path):
     synced(stocked(tmp_path / "first")[0], server)
     synced(library := Library.at_home(), server)
@@ -177,23 +222,22 @@ async def test_a_silent_server_holds_up_neither_cancel_nor_closing(ui, home, ser
         async def asked():
             sockets.enter_context((await asyncio.to_thread(silent.accept))[0])
 
-        def fetching():
-            return [n for n in ui.window.notices.shown.values() if "Fetching" in n.label.text()]
-
         page = await open_page(ui, patient_row=1)
-        await asked()
+        await asked()  # by the round
+        await asked()  # for the docks' recordings
         for _ in range(2):
             ui.click(page.patient.table.buttons["Review"])
         await asked()
-        (notice,) = fetching()
-        await ui.press_button(notice.buttons["Cancel"])
-        await ui.until(lambda: not fetching())
+        ui.click((await working(ui, "Fetching")).buttons["Cancel"])
+        await ui.until(lambda: not notices_saying(ui, "Fetching"))
         assert not ui.window.review.paths and not ui.window.notices.shown
         ui.click(page.patient.table.buttons["Review"])
         await asked()
         await ui.close()
         left = [t for t in set(threading.enumerate()) - before if t.name in ("sync", "lab server")]
-        assert len(left) >= 3 and all(thread.daemon for thread in left)
+        # One for each question: the round's, the docks', and two fetches for three clicks.
+        assert sorted(thread.name for thread in left) == ["lab server"] * 3 + ["sync"]
+        assert all(thread.daemon for thread in left)
     for thread in left:
         thread.join()
     assert all(session.on_server_only for session in library.sessions())

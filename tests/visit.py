@@ -1,13 +1,30 @@
 """The steps of a visit, as a clinician takes them in the window."""
 
-from PySide6.QtWidgets import QFileDialog
+import threading
+import time
+
+from PySide6.QtWidgets import QFileDialog, QLineEdit
 
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.model.clinic import Patient
 from desktop.storage.library.library import Library
-from desktop.widgets.library import forms
 
 NAME = "Demo Zoë <b>Quixwell</b> & 王"
+
+
+class Endless:
+    """In place of long work whose last argument is its progress: it ends only when cancelled."""
+
+    def __init__(self):
+        self.ended = threading.Event()
+
+    def __call__(self, *arguments):
+        try:
+            while True:
+                arguments[-1](0.5)
+                time.sleep(0.005)
+        finally:
+            self.ended.set()
 
 
 def launch(ui, lab):
@@ -81,10 +98,21 @@ async def open_page(ui, patient_row=None):
 async def pick_file(ui, action, path):
     action()
     chooser = await opened(ui, QFileDialog)
-    chooser.findChild(forms.QLineEdit, "fileNameEdit").setText(str(path))
+    chooser.findChild(QLineEdit, "fileNameEdit").setText(str(path))
     chooser.accept()
 
 
 def cells(grid):
     model = grid.cells
     return [[model.cell(r, c) for c in range(len(model.heads))] for r in range(model.count)]
+
+
+def notices_saying(ui, words):
+    return [each for each in ui.window.notices.shown.values() if words in each.label.text()]
+
+
+async def working(ui, words):
+    """The one notice of progress that says so."""
+    (notice,) = await ui.until(lambda: notices_saying(ui, words))
+    await ui.until(notice.buttons["Cancel"].isVisible)
+    return notice

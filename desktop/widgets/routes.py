@@ -1,14 +1,16 @@
 """The ways from one page of the window to another, and to the dialogs on what a page shows."""
 
+import asyncio
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from PySide6.QtCore import SignalInstance
 
 from desktop.analysis.gait.settings import Settings
 from desktop.model.clinic import Assessment, Patient
 from desktop.model.recording import Recording
-from desktop.storage.library.records import Session
-from desktop.widgets.classifiers.opener import open_classifiers
 from desktop.widgets.firmware.dialog import KEYS, UPDATE
 from desktop.widgets.guided import readiness
 from desktop.widgets.guided.prepare_view import CHOOSE
@@ -30,29 +32,26 @@ class Routes:
 
     def report_on_what_is_shown(self) -> None:
         window = self._window
-        if window.reviewing:
-            window.filed_review.report()
-        elif window.pages.currentWidget() is window.guided and (path := window.guided.result_path):
-            self.open_report([path])
-        elif selected := self._selected_sessions():
-            window.patients.open_first(window.patients.report_wanted, selected)
-        else:
-            window.notices.post(_HINT, "To make a report, select a session or finish a test.")
+        hint = "To make a report, select a session or finish a test."
+        self._act_on_shown(window.filed_review.report, window.patients.report_wanted, hint)
 
     def export_what_is_shown(self) -> None:
         window = self._window
-        if window.reviewing:
-            window.filed_review.export()
-        elif window.pages.currentWidget() is window.guided and (path := window.guided.result_path):
-            self.open_export([path])
-        elif selected := self._selected_sessions():
-            window.patients.open_first(window.patients.export_wanted, selected)
-        else:
-            window.notices.post(_HINT, "To export, open a recording or select a session.")
+        hint = "To export, open a recording or select a session."
+        self._act_on_shown(window.filed_review.export, window.patients.export_wanted, hint)
 
     def open_classifiers(self) -> None:
+        async def show() -> None:
+            await asyncio.to_thread(import_module, "desktop.widgets.classifiers.dialog")
+            from desktop.widgets.classifiers.dialog import ClassifiersDialog
+
+            kept = window.findChild(ClassifiersDialog)
+            await (
+                kept or ClassifiersDialog(window, window.clinic, window.review.labelling)
+            ).show_up()
+
         window = self._window
-        window.tasks.start(open_classifiers(window, window.clinic, window.review.labelling))
+        window.tasks.start(show())
 
     def open_report(self, paths: Sequence[Path], settings: Settings | None = None) -> None:
         window = self._window
@@ -73,15 +72,17 @@ class Routes:
 
     def assign_reviewed(self) -> None:
         window = self._window
-        in_memory = None if window.review.reader else window.review.recording
-        window.patients.assign(window.review.paths, in_memory)
+        window.patients.assign(window.review.paths, self._in_memory)
 
     def place_sensors(self) -> None:
-        from desktop.widgets.placement.dialog import PlacementDialog
+        async def show() -> None:
+            await asyncio.to_thread(import_module, "desktop.widgets.placement.dialog")
+            from desktop.widgets.placement.dialog import PlacementDialog
+
+            PlacementDialog(window, window.tasks, window.review.paths, self._in_memory).open()
 
         window = self._window
-        in_memory = None if window.review.reader else window.review.recording
-        PlacementDialog(window, window.tasks, window.review.paths, in_memory).open()
+        window.tasks.start(show())
 
     def edit_references(self) -> None:
         window = self._window
@@ -98,10 +99,25 @@ class Routes:
         window.guided.prepare_next()
         window.pages.setCurrentWidget(window.guided)
 
-    def _selected_sessions(self) -> list[Session]:
-        patients = self._window.patients
+    @property
+    def _in_memory(self) -> Recording | None:
+        """Review's recording, unless it is a long one that is read as needed."""
+        review = self._window.review
+        return None if review.reader else review.recording
+
+    def _act_on_shown(
+        self, in_review: Callable[[], None], wanted: SignalInstance, hint: str
+    ) -> None:
+        window, patients = self._window, self._window.patients
         tables = patients.patient.table, patients.all_sessions.table
-        return [session for table in tables if table.isVisible() for session in table.selected]
+        if window.reviewing:
+            in_review()
+        elif window.pages.currentWidget() is window.guided and (path := window.guided.result_path):
+            wanted.emit([path])
+        elif selected := next((table.selected for table in tables if table.isVisible()), None):
+            patients.open_first(wanted, selected)
+        else:
+            window.notices.post(_HINT, hint)
 
     def _connect_insoles(self) -> None:
         window = self._window

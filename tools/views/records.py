@@ -56,7 +56,7 @@ async def patients(stage: Stage) -> None:
     for name, view in reversed(page.patient.views.buttons.items()):
         await stage.press(view)
         await stage.shoot(name, wait_s=3 if name == "Compare" else 0.3)
-    for name in ("Rename…", "Move…"):
+    for name in ("Details…", "Move…"):
         await stage.press(page.patient.table.buttons[name])
         await stage.glance(name, QDialog)
     page.patient.more.menu().actions()[-1].trigger()

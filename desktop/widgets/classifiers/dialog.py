@@ -1,12 +1,12 @@
 """The Classifiers dialog. It is made once and kept, so training goes on while it is closed."""
 
-import asyncio
 from collections.abc import Callable
 
 from PySide6.QtWidgets import QDialog, QStackedWidget, QWidget
 
 from desktop.analysis.classification.fitting import learning_missing
 from desktop.errors import InputError
+from desktop.widgets.building import Steps, in_turns, polishing
 from desktop.widgets.classifiers.channels_page import ChannelsPage
 from desktop.widgets.classifiers.job import Job
 from desktop.widgets.classifiers.labelling import Labelling
@@ -36,30 +36,33 @@ class ClassifiersDialog(QDialog):
     def __init__(self, parent: QWidget, clinic: Clinic, labelling: Labelling) -> None:
         super().__init__(parent)
         self.setWindowTitle("Classifiers")
-        self._notices, self._tasks, self._labelling = clinic.notices, clinic.tasks, labelling
-        self.job, self.form = Job(clinic.tasks), SettingsForm()
-        self.recordings = RecordingsPage(clinic, self.job)
+        self._clinic, self._labelling = clinic, labelling
         self.resize(min(_SIZE_PX[0], parent.width()), min(_SIZE_PX[1], parent.height()))
-        self._made = False
+        self._begun = self._built = False
 
     async def show_up(self) -> None:
-        """The pages are made the first time, with a turn of the event loop between them."""
-        if not self._made:
-            self._made, chosen, job = True, self.recordings.chosen, self.job
-            await asyncio.sleep(0)
-            self.train, self.sweep = (
-                TrainPage(chosen, self.form, job),
-                SweepPage(chosen, self.form, job),
-            )
-            await asyncio.sleep(0)
-            self.channels, self.models = ChannelsPage(chosen, job), ModelsPage(job)
-            await asyncio.sleep(0)
-            self._arrange()
-            await asyncio.sleep(0)
-        if self.layout():
+        if not self._begun:
+            self._begun = True
+            await in_turns(self._build())
+            self._built = True
+        if self._built:
             self.open()
 
-    def _arrange(self) -> None:
+    def _build(self) -> Steps:
+        self.job = job = Job(self._clinic.tasks)
+        self._stack = QStackedWidget(self)
+        self.form = SettingsForm()
+        yield None
+        self.recordings = RecordingsPage(self._clinic, job)
+        chosen = self.recordings.chosen
+        yield None
+        self.train = TrainPage(chosen, self.form, job)
+        yield None
+        self.sweep = SweepPage(chosen, self.form, job)
+        yield None
+        self.channels = ChannelsPage(chosen, job)
+        yield None
+        self.models = ModelsPage(job)
         # Each page, with the text and the work of the button beside Close.
         self._pages: dict[str, tuple[QWidget, str, Callable[[], None] | None]] = {
             RECORDINGS: (self.recordings, "Next", lambda: self.turn_to(TRAIN)),
@@ -70,9 +73,10 @@ class ClassifiersDialog(QDialog):
         }
         self._page = RECORDINGS
         self.tabs = Segments("", {name: name for name in self._pages}, RECORDINGS, role="tab")
-        self._stack = QStackedWidget()
         for page, *_ in self._pages.values():
+            yield None
             self._stack.addWidget(page)
+        yield None
         self._settings = scrolling(column(self.form))
         self._settings.setFixedWidth(_FORM_PX)
         self.close_button = Button("Close", self.reject)
@@ -88,6 +92,7 @@ class ClassifiersDialog(QDialog):
         foot.setContentsMargins(20, 14, 20, 16)
         layout = column(Panel("line", head), body, foot, spacing=0)
         layout.setStretch(1, 1)
+        yield None
         self.setLayout(layout)
 
         self.tabs.chosen.connect(self.turn_to)
@@ -95,6 +100,7 @@ class ClassifiersDialog(QDialog):
         self.job.ended.connect(self._announce)
         self.channels.channels_chosen.connect(self._train_on)
         self.turn_to(RECORDINGS)
+        yield from polishing(self)
 
     def open(self) -> None:
         async def refresh() -> None:
@@ -102,8 +108,8 @@ class ClassifiersDialog(QDialog):
             await self.recordings.refresh()
             await self.models.refresh()
 
-        self._notices.dismiss(_TOPIC)
-        self._tasks.start(refresh())
+        self._clinic.notices.dismiss(_TOPIC)
+        self._clinic.tasks.start(refresh())
         super().open()
         self.setFocus()
 
@@ -137,4 +143,4 @@ class ClassifiersDialog(QDialog):
 
     def _announce(self, text: str) -> None:
         if not self.isVisible():
-            self._notices.post(_TOPIC, text, {"Show": self.open})
+            self._clinic.notices.post(_TOPIC, text, {"Show": self.open})

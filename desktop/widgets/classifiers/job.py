@@ -1,7 +1,7 @@
 """The dialog's one piece of long work, and its line of state."""
 
 import asyncio
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, TypeVar
 
 from PySide6.QtCore import Signal
@@ -53,11 +53,15 @@ class Job(QWidget):
         self._tasks.start(guarded()).add_done_callback(lambda _: work.close())
 
     def run(
-        self, name: str, work: Callable[[Progress], _Result], show: Callable[[_Result], None]
+        self,
+        name: str,
+        work: Callable[[Progress], _Result],
+        show: Callable[[_Result], object],
+        thread: Callable[..., Awaitable[_Result]] = asyncio.to_thread,
     ) -> None:
         async def finish() -> None:
             try:
-                show(await in_worker(work, self.progress.show_share))
+                show(await in_worker(work, self.progress.show_share, thread))
                 self.say(f"{name} has finished.")
             except Cancelled:
                 return

@@ -44,6 +44,10 @@ class Labelling(QObject):
     def can_undo(self) -> bool:
         return bool(self._earlier)
 
+    @property
+    def unsaved(self) -> bool:
+        return self._unsaved is self._paths
+
     def open(self, paths: Sequence[Path]) -> None:
         self._paths, self.spans, self._earlier = list(paths), (), []
         self.locked = "Reading the labels…" if paths else "Only a saved recording can be labelled."
@@ -94,6 +98,9 @@ class Labelling(QObject):
             self._unsaved = paths
             again = {"Try again": lambda: self._tasks.start(self._write(paths, spans))}
             self._notices.post(TOPIC, f"The labels are not saved. {error}", again, error=True)
+            self.changed.emit()
         else:
             if paths is self._unsaved:
+                self._unsaved = None
                 self._notices.dismiss(TOPIC)
+                self.changed.emit()

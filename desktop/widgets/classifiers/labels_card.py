@@ -59,7 +59,7 @@ class LabelsCard(QWidget):
         self.name.addItems(list(CLASSES))
         self.name.setToolTip("Type any name, or choose one")
         self.mark = Button(_START, self._mark, role="small")
-        self.whole = Button("Label all", self._label_all, role="small", tip="The whole recording")
+        self.whole = Button("Label all", self._add, role="small", tip="The whole recording")
         self.problem = Label("", "danger", wrap=True)
         self.grid = Grid("Labelled spans", selects=True)
         self.grid.when_empty = "No labels yet.\nName one above, then drag over a plot."
@@ -123,7 +123,10 @@ class LabelsCard(QWidget):
         for label in dict.fromkeys(span.label for span in spans):
             if self.name.findText(label) < 0:
                 self.name.addItem(label)
-        self.saved.setText("Autosaved" if spans else "")
+        if labelling.unsaved:
+            self.saved.show_text("Not saved", "danger")
+        else:
+            self.saved.show_text("Autosaved" if spans else "", "muted")
         self._say(labelling.locked)
         self._allow()
 
@@ -171,9 +174,6 @@ class LabelsCard(QWidget):
             self._begun_s, self._transport.time_s
         ):
             self.drop_draft()
-
-    def _label_all(self) -> None:
-        self._add()
 
     def _go_to(self, index: QModelIndex) -> None:
         self.moment_wanted.emit(self._ends_s(self._labelling.spans[index.row()])[0])

@@ -8,17 +8,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import (
-    QFileDialog,
-    QHeaderView,
-    QLineEdit,
-    QTreeWidget,
-    QTreeWidgetItem,
-    QWidget,
-)
+from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
 from desktop.errors import InputError
 from desktop.model.labels import TrainingRecording, checked_name
+from desktop.storage.library.records import Session
 from desktop.storage.manifest_file import save_training_set
 from desktop.widgets.classifiers import training_set
 from desktop.widgets.classifiers.job import Job
@@ -26,6 +20,8 @@ from desktop.widgets.classifiers.training_set import LIBRARY, Entry
 from desktop.widgets.controls import STRETCH, Button, Label, column, row
 from desktop.widgets.file_dialogs import choose_csv, choose_file, choose_files
 from desktop.widgets.library.clinic import Clinic
+from desktop.widgets.sync.left_out import LeftOut
+from desktop.widgets.sync.link import over_network
 from desktop.widgets.theme import look
 from desktop.widgets.wording import count_text
 
@@ -47,6 +43,8 @@ class RecordingsPage(QWidget):
         super().__init__()
         self._clinic, self._job = clinic, job
         self.entries: list[Entry] = []
+        self._absent: list[Session] = []  # labelled, but on the server only
+        self._fetching = False
         self.tree = tree = QTreeWidget()
         tree.setAccessibleName("Recordings to learn from")
         tree.setHeaderLabels(["Recording", "From", "Person", "Labels"])
@@ -58,7 +56,7 @@ class RecordingsPage(QWidget):
         tree.header().setSectionResizeMode(ORIGIN, QHeaderView.ResizeMode.Fixed)
         tree.setColumnWidth(ORIGIN, 90)
         tree.setStyleSheet("QLineEdit { padding: 0 4px; }")
-        self.empty = Label("No labelled recordings yet.", "lead")
+        self.empty = Label("No labelled recordings on this PC yet.", "lead")
         self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         tree.viewport().setLayout(column(self.empty))
         self.add_button = Button("Add files…", self._choose_files, icon_name="open")
@@ -68,7 +66,10 @@ class RecordingsPage(QWidget):
         self.summary = Label("", "muted")
         adding = self.add_button, self.manifest_button, self.remove_button
         buttons = row(*adding, STRETCH, self.summary, self.save_button)
-        self.setLayout(column(Label(_HINT, "muted", wrap=True), tree, buttons, spacing=10))
+        self.left_out = LeftOut(self._fetch)
+        hint = Label(_HINT, "muted", wrap=True)
+        self.setLayout(column(hint, self.left_out, tree, buttons, spacing=10))
+        job.changed.connect(self._follow_job)
         tree.itemChanged.connect(self._edited)
         tree.itemClicked.connect(self._edit)
         tree.itemActivated.connect(lambda item, at: self._edit(item, max(at, PERSON)))
@@ -88,7 +89,7 @@ class RecordingsPage(QWidget):
             found = await asyncio.to_thread(training_set.refreshed, before, self._clinic.library)
             if before == self.entries:
                 break
-        self.entries = found
+        self.entries, self._absent = found
         self._show()
 
     def add_files(self, paths: Sequence[Path]) -> None:
@@ -113,13 +114,27 @@ class RecordingsPage(QWidget):
         self.entries = [entry for entry in self.entries if entry.files not in again] + new
         self._show()
 
+    def _fetch(self) -> None:
+        async def start() -> None:
+            fetch = partial(self._clinic.server.sync.fetch, [each.id for each in self._absent])
+            self._job.run("Fetching", fetch, lambda _: None, over_network)
+            self._fetching = True
+
+        self._job.aside(start())
+
+    def _follow_job(self) -> None:
+        self.left_out.button.setEnabled(not self._job.running)
+        if self._fetching and not self._job.running:  # some may have come before a failure
+            self._fetching = False
+            self._clinic.changed.emit()
+            self._clinic.start(self.refresh())
+
     @property
     def _start(self) -> Path:
         return Path(self._clinic.preferences.get("open_dir", "") or Path.home())
 
     def _choose_files(self) -> None:
-        choose_files(self, self._start, self.add_files)
-        self.findChildren(QFileDialog)[-1].setWindowTitle("Add recordings to learn from")
+        choose_files(self, self._start, self.add_files, "Add recordings to learn from")
 
     def _choose_manifest(self) -> None:
         choose_file(self, "Add a manifest", self._start, "CSV tables (*.csv)", self.add_manifest)
@@ -170,6 +185,7 @@ class RecordingsPage(QWidget):
             self._fill(item, entry)
             self.tree.addTopLevelItem(item)
         self.empty.setVisible(not self.entries)
+        self.left_out.show_sessions(self._absent, "labelled session")
         self._count()
 
     def _fill(self, item: QTreeWidgetItem, entry: Entry) -> None:

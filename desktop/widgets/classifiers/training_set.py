@@ -11,6 +11,7 @@ from desktop.reading import read_training_set
 from desktop.storage.labels_file import load_labels
 from desktop.storage.library.folders import LABELS_FILE, filed_as
 from desktop.storage.library.library import Library
+from desktop.storage.library.records import Session
 from desktop.widgets.library.words import patient_text, trial_text, when_text
 
 LIBRARY, FILE, MANIFEST = "Library", "File", "Manifest"
@@ -56,12 +57,24 @@ def _with_patient(entry: Entry) -> Entry:
     return replace(entry, person=filed[0].id, patient=patient_text(filed[0])) if filed else entry
 
 
-def refreshed(entries: Sequence[Entry], library: Library) -> list[Entry]:
-    """With the library's labelled sessions, and each file's labels as they now are."""
+def _has_labels(session: Session) -> bool:
+    return bool(_with_labels(Entry((session.path,), "", LIBRARY)).spans)
+
+
+def refreshed(entries: Sequence[Entry], library: Library) -> tuple[list[Entry], list[Session]]:
+    """With the library's labelled sessions, and each file's labels as they now are.
+
+    Apart from them, the labelled sessions that cannot be offered, being on the server only.
+    """
     others = [entry for entry in entries if entry.origin != LIBRARY]
     unticked = {entry.files for entry in entries if not entry.ticked}
     listed = {entry.files for entry in others}
     patients = {chart.patient.id: chart.patient for chart in library.charts()}
+    labelled = [
+        session
+        for session in library.sessions()
+        if session.patient_id in patients and session.path.with_name(LABELS_FILE).exists()
+    ]
     sessions = [
         Entry(
             files,
@@ -71,15 +84,15 @@ def refreshed(entries: Sequence[Entry], library: Library) -> list[Entry]:
             patient_text(patients[session.patient_id]),
             ticked=files not in unticked,
         )
-        for session in library.sessions()
-        if session.patient_id in patients and (session.path.parent / LABELS_FILE).exists()
+        for session in labelled
         if not session.on_server_only
         if (files := (session.path.resolve(),)) not in listed
     ]
-    return [
+    found = [
         *(entry for entry in map(_with_labels, sessions) if entry.spans or entry.problem),
         *(_with_labels(entry) if entry.origin == FILE else entry for entry in others),
     ]
+    return found, [each for each in labelled if each.on_server_only and _has_labels(each)]
 
 
 def of_files(paths: Sequence[Path]) -> list[Entry]:

@@ -12,8 +12,8 @@ STEPS = {
     "new recordings are filed under.",
     "Connect the insoles": "The pair used last connects by itself. For another, choose Find "
     "insoles. Without any, try the demo.",
-    "Run a test": "On Tests, pick one, follow its instructions and press Start. Label the trial, "
-    "and repeat it as often as you like.",
+    "Run a test": "On Tests, pick one, follow its instructions and press Start. Tick any "
+    "conditions, such as barefoot, and repeat the trial as often as you like.",
     "Review": "The results appear when the test ends. Review shows every stride and the pressure "
     "under each foot; Progress, on Patients, compares visits.",
     "Print": "Report writes a PDF. Set the clinic's name and the paper in Preferences.",
@@ -41,10 +41,11 @@ KEYS = {
 class GuideDialog(Dialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, "A visit in five steps", 820)
-        steps = column(spacing=14)
+        steps = column(spacing=18)
         for number, (name, text) in enumerate(STEPS.items(), 1):
-            words = column(Label(name, "title"), Label(text, wrap=True), STRETCH, spacing=2)
+            words = column(Label(name, "title"), Label(text, wrap=True), spacing=2)
             steps.addLayout(numbered(number, words))
+        steps.addStretch(1)
         keys = QGridLayout()
         keys.setHorizontalSpacing(14)
         for index, (key, action) in enumerate(KEYS.items()):

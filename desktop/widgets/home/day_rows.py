@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPolygonF
 from PySide6.QtWidgets import QToolTip, QWidget
 
@@ -26,7 +26,8 @@ _COLUMNS_PX = {
     "Speed, m/s": 78,
     "Instability": 72,
 }
-_NARROW_COLUMNS, _NARROW_PX = ("Worn", "Steps", "Bouts"), 1050
+_GIVING_WAY = "No data", "Walking", "Instability", "Speed, m/s"  # in turn, for want of room
+_LEAST_AXIS_PX, _MARGINS_PX = 410, _DATE_PX + 20
 _FLAG = QPolygonF([QPointF(-5, 0), QPointF(5, 0), QPointF(0, 10)])
 _Align = Qt.AlignmentFlag
 
@@ -133,12 +134,15 @@ class DayRows(QWidget):
 
     @property
     def _columns_px(self) -> dict[str, int]:
-        wide = self.width() >= _NARROW_PX
-        return {name: px for name, px in _COLUMNS_PX.items() if wide or name in _NARROW_COLUMNS}
+        shown = dict(_COLUMNS_PX)
+        for name in _GIVING_WAY:
+            if self.width() - _MARGINS_PX - sum(shown.values()) < _LEAST_AXIS_PX:
+                del shown[name]
+        return shown
 
     @property
     def _axis_px(self) -> int:
-        return max(self.width() - _DATE_PX - sum(self._columns_px.values()) - 20, 1)
+        return max(self.width() - _MARGINS_PX - sum(self._columns_px.values()), 1)
 
     def _cells(self, top_px: int, height_px: int) -> Iterator[tuple[str, QRectF]]:
         x_px = _DATE_PX + self._axis_px + 12
@@ -159,8 +163,8 @@ class DayRows(QWidget):
                 painter.drawText(box, right, name)
             for number, parts in enumerate(self.rows):
                 top_px = HEAD_PX + ROW_PX * number
-                if not event.rect().intersects(self.rect().adjusted(0, top_px, 0, 0)):
-                    break
+                if not event.rect().intersects(QRect(0, top_px, self.width(), ROW_PX)):
+                    continue
                 painter.fillRect(0, top_px, self.width(), 1, QColor(theme.border))
                 self._paint_figures(painter, parts, top_px)
                 for part in parts:

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QItemSelectionModel, Signal
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QComboBox, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QWidget
 
 from desktop.formats.any_table import AnyTable
 from desktop.model.column_map import Column
 from desktop.model.units import AXES
 from desktop.widgets.controls import STRETCH, Button, Label, column, row
+from desktop.widgets.gait.grid import Grid
+from desktop.widgets.library.selection import select_rows, selected_rows
 from desktop.widgets.theme import look
 
 _SIGNALS: dict[str | None, str] = {
@@ -24,7 +25,7 @@ _SIGNALS: dict[str | None, str] = {
     **{f"gyr_{axis}": f"Angular rate {axis}" for axis in AXES},
 }
 _FEET = {"left": "Left", "right": "Right", None: "By file name"}
-_HEADINGS_PX = {"Column": 170, "Holds": 140, "Foot": 115, "First values": 0}
+_HEADS, _WIDTHS_PX = ("Column", "Holds", "Foot", "First values"), (170, 130, 100)
 _SHOWN_VALUES = 4
 
 
@@ -45,81 +46,72 @@ class ColumnList(QWidget):
         super().__init__()
         self._found = found
         self.columns: list[Column] = []
-        self.tree = QTreeWidget()
-        self.tree.setAccessibleName("The table's columns")
-        self.tree.setHeaderLabels(list(_HEADINGS_PX))
-        self.tree.setRootIsDecorated(False)
-        self.tree.setUniformRowHeights(True)
-        self.tree.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
-        for index, width_px in enumerate(_HEADINGS_PX.values()):
-            self.tree.setColumnWidth(index, width_px or 100)
+        self.grid = Grid("The table's columns", words=len(_HEADS), selects=True)
+        self.grid.setSelectionMode(Grid.SelectionMode.ExtendedSelection)
+        self.grid.verticalHeader().setDefaultSectionSize(28)
         self.signal = choice("What the selected columns hold", _SIGNALS)
         self.foot = choice("The foot of the selected columns", _FEET)
         tip = "Pressure cells are numbered down this list"
         self.up = Button("Move up", lambda: self._move(-1), role="small", tip=tip)
         self.down = Button("Move down", lambda: self._move(1), role="small", tip=tip)
-        tools = row(
-            Label("Selected:", "muted"), self.signal, self.foot, STRETCH, self.up, self.down
-        )
-        self.setLayout(column(tools, self.tree))
+        names = Label("Selected columns hold", "muted"), Label("of foot", "muted")
+        tools = row(names[0], self.signal, names[1], self.foot, STRETCH, self.up, self.down)
+        self.setLayout(column(tools, self.grid))
 
-        self.tree.itemSelectionChanged.connect(self._show_selection)
+        self.grid.selectionModel().selectionChanged.connect(self._show_selection)
         self.signal.activated.connect(lambda: self._assign(signal=self.signal.currentData()))
         self.foot.activated.connect(lambda: self._assign(side=self.foot.currentData()))
 
     def set_columns(self, columns: Sequence[Column]) -> None:
-        self.tree.clear()
         self.columns = list(columns)
-        self.tree.addTopLevelItems([QTreeWidgetItem() for _ in columns])
         self._show_columns()
-        self.select([0])
-
-    def select(self, places: Sequence[int]) -> None:
-        self.tree.clearSelection()
-        for place in places:
-            index = self.tree.model().index(place, 0)
-            flag = QItemSelectionModel.SelectionFlag
-            self.tree.selectionModel().setCurrentIndex(index, flag.Select | flag.Rows)
-
-    def _selected(self) -> list[int]:
-        return sorted(index.row() for index in self.tree.selectionModel().selectedRows())
+        select_rows(self.grid, [0])
+        self._show_selection()
 
     def _assign(self, **change: Any) -> None:
-        for place in self._selected():
+        for place in selected_rows(self.grid):
             self.columns[place] = replace(self.columns[place], **change)
         self._show_columns()
         self._show_selection()
         self.changed.emit()
 
     def _move(self, step: int) -> None:
-        places, columns = self._selected(), self.columns
+        places, columns = selected_rows(self.grid), self.columns
         for place in places[::-step]:
             columns[place], columns[place + step] = columns[place + step], columns[place]
         self._show_columns()
-        self.select([place + step for place in places])
+        select_rows(self.grid, (place + step for place in places))
+        self.grid.scrollTo(self.grid.cells.index(places[0] + step, 0))
         self.changed.emit()
 
     def _show_columns(self) -> None:
+        columns, found, numbers = self.columns, self._found, []
         cells: Counter[str | None] = Counter()
-        theme = look.theme
-        for place, each in enumerate(self.columns):
-            index, holds = self._found.index(each.name), _SIGNALS[each.signal]
-            if each.signal == "pressure":
-                cells[each.side] += 1
-                holds += f" {cells[each.side]}"
-            foot = "" if each.signal in (None, "time") else _FEET[each.side]
-            rows = self._found.first_rows[:_SHOWN_VALUES]
-            values = "   ".join("".join(row[index : index + 1])[:30] or "–" for row in rows)
+        for each in columns:
+            cells[each.side] += each.signal == "pressure"
+            numbers.append(cells[each.side])
+
+        def cell(place: int, across: int) -> str:
+            each = columns[place]
+            index, rows = found.index(each.name), found.first_rows[:_SHOWN_VALUES]
+            return (
+                found.labels[index],
+                _SIGNALS[each.signal] + f" {numbers[place]}" * (each.signal == "pressure"),
+                "" if each.signal in (None, "time") else _FEET[each.side],
+                "   ".join("".join(row[index : index + 1])[:30] or "–" for row in rows),
+            )[across]
+
+        def colour(place: int, across: int) -> str:
+            theme, each = look.theme, columns[place]
             ink = theme.text if each.signal else theme.muted
-            inks = ink, ink, theme.foot(each.side) if each.side else ink, theme.muted
-            item = self.tree.topLevelItem(place)
-            assert item
-            for at, text in enumerate((self._found.labels[index], holds, foot, values)):
-                item.setText(at, text)
-                item.setForeground(at, QColor(inks[at]))
+            return (ink, ink, theme.foot(each.side) if each.side else ink, theme.muted)[across]
+
+        self.grid.show_cells(_HEADS, len(columns), cell, colour)
+        for across, width_px in enumerate(_WIDTHS_PX):
+            self.grid.fix_width(across, width_px)
 
     def _show_selection(self) -> None:
-        places = self._selected()
+        places = selected_rows(self.grid)
         chosen = [self.columns[place] for place in places]
         for box, options, values in (
             (self.signal, list(_SIGNALS), {each.signal for each in chosen}),

@@ -1,10 +1,10 @@
-"""What the Patients page does to the library. Each asks if it must, and says what it did."""
+"""What is done to patients and sessions. Each asks if it must, and says what it did."""
 
 import asyncio
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -17,20 +17,16 @@ from desktop.model.recording import Recording
 from desktop.model.summary import summarise
 from desktop.storage.files import is_hdf5
 from desktop.storage.labels_file import load_labels
-from desktop.storage.library.archive import Tally
-from desktop.storage.library.backup import back_up
 from desktop.storage.library.intake import summary_of, with_summary
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Chart, Session
-from desktop.storage.library.restore import restore
-from desktop.widgets.file_dialogs import choose_file, choose_files, choose_new_file, reveal
+from desktop.widgets.file_dialogs import choose_files
 from desktop.widgets.library import forms
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.words import isolated, patient_text, trial_text, when_text
 from desktop.widgets.wording import count_text, duration_text
 
 _log = logging.getLogger(__name__)
-_BACKUPS = "Solescope backups (*.zip)"
 
 
 def _named(patient: Patient) -> str:
@@ -41,10 +37,6 @@ def _which(sessions: Sequence[Session]) -> str:
     if len(sessions) > 1:
         return count_text(len(sessions), "session")
     return f"The session of {when_text(sessions[0])} ({trial_text(sessions[0])})"
-
-
-def _tally_text(tally: Tally) -> str:
-    return f"{count_text(tally.patients, 'patient')} and {count_text(tally.sessions, 'session')}"
 
 
 class Actions(QObject):
@@ -133,54 +125,6 @@ class Actions(QObject):
     def assign(self, paths: Sequence[Path], loaded: Recording | None = None) -> None:
         """One recording. `loaded` is a foreign one as review has it, with its columns mapped."""
         self._clinic.start(self._ask_whose(paths, loaded))
-
-    def back_up(self) -> None:
-        async def work(path: Path) -> None:
-            write = partial(back_up, self._clinic.library, path)
-            tally = await self._clinic.with_progress("Backing up the library…", write)
-            self._clinic.preferences.set("backup_dir", str(path.parent))
-            text = f"Backed up {_tally_text(tally)} to {path.name}. It is not encrypted."
-            if tally.damaged:
-                text += f" Left out as damaged: {count_text(tally.damaged, 'session')}."
-            if tally.on_server:
-                absent = count_text(tally.on_server, "session")
-                text += f" Left out, being on the lab server only: {absent}."
-            show = {"Show folder": partial(reveal, path.parent)}
-            self._notices.post(TOPIC, text, show, error=bool(tally.damaged))
-
-        kind = "demo" if self._clinic.library.demo else "backup"
-        start = self._backup_dir / f"solescope-{kind}-{date.today()}.zip"
-        title = "Back up the library"
-        choose_new_file(self._page, title, start, _BACKUPS, lambda p: self._clinic.start(work(p)))
-
-    def restore(self) -> None:
-        async def work(path: Path) -> None:
-            read = partial(restore, self._clinic.library, path)
-            tally = await self._clinic.with_progress("Restoring the backup…", read)
-            parts = [f"Added {_tally_text(tally)}. What was here already is kept."]
-            notes = {
-                "Mended: {}.": count_text(tally.mended, "damaged file") * bool(tally.mended),
-                "{} got a number added to a code that is in use.": bool(tally.recoded)
-                * count_text(tally.recoded, "patient"),
-                "Damaged in the backup, and left out: {}.": bool(tally.damaged)
-                * count_text(tally.damaged, "file"),
-            }
-            parts += [form.format(text) for form, text in notes.items() if text]
-            self._notices.post(TOPIC, " ".join(parts), error=bool(tally.damaged))
-
-        title, start = "Restore a backup", self._backup_dir
-        choose_file(self._page, title, start, _BACKUPS, lambda p: self._clinic.start(work(p)))
-
-    def rebuild(self) -> None:
-        async def work() -> None:
-            await self._clinic.with_progress("Rebuilding the index…", self._clinic.library.rebuild)
-            self._notices.post(TOPIC, "The index has been made anew from the library's files.")
-
-        self._clinic.start(work())
-
-    @property
-    def _backup_dir(self) -> Path:
-        return Path(self._clinic.preferences.get("backup_dir", "") or Path.home())
 
     def _let_go(self, sessions: Sequence[Session]) -> None:
         for session in sessions:

@@ -140,7 +140,8 @@ class Clinic(QObject):
     async def fetched(self, sessions: Sequence[Session]) -> list[Session]:
         """The same sessions, once those that are on the server only have their files here."""
         library = self.library
-        if not (absent := [session for session in sessions if session.on_server_only]):
+        absent = await asyncio.to_thread(lambda: [s for s in sessions if s.on_server_only])
+        if not absent:
             return list(sessions)
         what, size_bytes = count_text(len(absent), "session"), sum(s.size_bytes for s in absent)
         fetch = partial(self.server.sync.fetch, [session.id for session in absent])
@@ -148,10 +149,10 @@ class Clinic(QObject):
             text = f"Fetching {what} ({size_text(size_bytes)}) from the lab server…"
             await self.with_server(text, fetch)
         except Offline:
+            files = "the file of 1 session" if len(absent) == 1 else f"the files of {what}"
             raise Offline(
-                f"The lab server cannot be reached, and only it has the "
-                f"{'file of this session' if len(sessions) == 1 else f'files of {what}'}. "
-                "Check the network, and try again."
+                f"The lab server cannot be reached, and only it has {files}. Check the network, "
+                "and try again."
             ) from None
         if library is not self.library:
             raise Cancelled

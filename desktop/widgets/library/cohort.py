@@ -11,7 +11,7 @@ from desktop.errors import InputError
 from desktop.model.progress import Progress
 from desktop.storage.library.records import Chart, Session
 from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, row
-from desktop.widgets.file_dialogs import choose_csv, reveal
+from desktop.widgets.file_dialogs import choose_csv, documents_folder, reveal, unused_path
 from desktop.widgets.gait.grid import Grid
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.words import isolated, one_line, patient_text
@@ -20,6 +20,7 @@ from desktop.widgets.wording import UNKNOWN, count_text
 if TYPE_CHECKING:
     from desktop.batch.table import Tally
 
+_HEADS = "Patient", "Code", "Last visit", "Sessions"
 _LEAD = (
     "The table has a row for each of their sessions, with its gait, pressure and test results, for "
     "a spreadsheet or a statistics program. It gives patients' codes and not their names."
@@ -44,21 +45,22 @@ class Cohort(Panel):
         counts = count_text(len(charts), "patient"), count_text(sessions, "session")
         self._title.setText(" · ".join(counts))
         self.export.allow("" if sessions else "They have no sessions")
-        self.grid.show_rows(("Patient", "Code", "Last visit", "Sessions"), [*map(_cells, charts)])
+        self.grid.show_cells(_HEADS, len(charts), lambda at, across: _cells(charts[at])[across])
 
     def ask(self, charts: Sequence[Chart]) -> None:
         if not any(chart.sessions for chart in charts):
             text = "Select patients who have sessions first. Ctrl-click or Shift-click adds more."
             self._clinic.notices.post(TOPIC, text)
             return
-        start = Path.home() / f"solescope-table-{date.today()}.csv"
+        start = unused_path(documents_folder(), f"solescope-table-{date.today()}", ".csv")
+        choose_csv(
+            self.window(),
+            "Export a table of results",
+            start,
+            lambda paths: self._clinic.start(self.save(charts, paths[0])),
+        )
 
-        def begin(paths: list[Path]) -> None:
-            self._clinic.start(self._export(charts, paths[0]))
-
-        choose_csv(self.window(), "Export a table of results", start, begin)
-
-    async def _export(self, charts: Sequence[Chart], out: Path) -> None:
+    async def save(self, charts: Sequence[Chart], out: Path) -> None:
         clinic, library = self._clinic, self._clinic.library
         sessions = await clinic.fetched(
             await asyncio.to_thread(

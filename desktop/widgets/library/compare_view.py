@@ -14,6 +14,7 @@ from desktop.analysis.references import change
 from desktop.analysis.visits import kind_of
 from desktop.errors import Cancelled, InputError, SolescopeError
 from desktop.key_results import is_home, pressure_of
+from desktop.model.progress import unwatched
 from desktop.model.references import References
 from desktop.model.units import SIDES
 from desktop.storage.library.records import Session
@@ -29,10 +30,11 @@ from desktop.widgets.wording import duration_text, sentence
 
 _LETTERS = "AB"
 _HEADS = ("Result", "A", "B", "B − A", "")
-_UNLIKE = "The tests or their labels differ, so the differences are not judged."
+_READING: tuple[Pedobarography | None, str] = None, "is being read…"
+_UNLIKE = "The tests or their conditions differ, so the differences are not judged."
 
 
-def _pictures(letter: str, pressure: Pedobarography | None, otherwise: str) -> list[Picture]:
+def _pictures(letter: str, pressure: Pedobarography | None) -> list[Picture]:
     pictures = []
     for side in SIDES:
         foot = pressure.feet.get(side) if pressure else None
@@ -40,8 +42,26 @@ def _pictures(letter: str, pressure: Pedobarography | None, otherwise: str) -> l
             units, peak = foot.pressure_units, foot.maps.peak
             pictures.append(Picture(side, f"{letter}, {side}", foot.layout, peak, units=units))
         else:
-            pictures.append(Picture(side, f"{letter}: {otherwise}"))
+            pictures.append(Picture(side, f"{letter}, {side}"))
     return pictures
+
+
+def _drawn_from(pair: Sequence[Session]) -> object:
+    return [(each.id, each.size_bytes, each.trial, each.on_server_only) for each in pair]
+
+
+async def _pressure(session: Session) -> tuple[Pedobarography | None, str]:
+    """Or else why there is none."""
+    if is_home(session):
+        return None, "is days long. Review draws its maps."
+    if session.on_server_only:
+        return None, "is on the lab server only."
+    try:
+        pressure = await in_worker(partial(pressure_of, session), unwatched)
+    except InputError:
+        return None, "gives no map. Review says why."
+    mapped = any(foot.maps for foot in pressure.feet.values())
+    return pressure, "" if mapped else "has no steps with pressure."
 
 
 class CompareView(QWidget):
@@ -65,7 +85,9 @@ class CompareView(QWidget):
         self.grid.verticalHeader().setDefaultSectionSize(28)
         self.soles = Soles(2 * len(SIDES), gap_after=len(SIDES))
         self.remark = Label("", "muted", wrap=True)
-        sides = row(self.grid, column(Label("Peak pressure", "title"), self.soles), spacing=20)
+        self.unmapped = Label("", "muted", wrap=True)
+        maps = column(Label("Peak pressure", "title"), self.unmapped, self.soles)
+        sides = row(self.grid, maps, spacing=20)
         sides.setStretch(0, 7)
         sides.setStretch(1, 4)
         self._both = QWidget()
@@ -109,10 +131,8 @@ class CompareView(QWidget):
     def _show_pair(self) -> None:
         pair = first, second = [self._sessions[box.currentIndex()] for box in self.boxes]
         a, b = first.results or {}, second.results or {}
-        alike, system = (
-            kind_of(first.trial) == kind_of(second.trial),
-            self._clinic.preferences.units,
-        )
+        alike = kind_of(first.trial) == kind_of(second.trial)
+        system = self._clinic.preferences.units
         names = [name for name in FIGURES if name in a or name in b]
         rows = [
             ["Duration", *(duration_text(each.duration_s) for each in pair), "", ""],
@@ -141,37 +161,31 @@ class CompareView(QWidget):
         self.grid.fix_width(len(_HEADS) - 1, 168)
         text = thresholds_text(names, self._references) if alike else _UNLIKE
         self.remark.show_text(text, "muted" if alike else "warning")
-        if (key := [(each.id, each.size_bytes, each.trial) for each in pair]) != self._mapped:
-            self._mapped = key
+        if _drawn_from(pair) != self._mapped:
+            self._mapped = _drawn_from(pair)
             if self._mapping:
                 self._mapping.cancel()
             self._mapping = self._clinic.start(self._show_maps(pair))
 
     async def _show_maps(self, pair: Sequence[Session]) -> None:
-        pictures = {letter: _pictures(letter, None, "reading…") for letter in _LETTERS}
+        found = dict.fromkeys(_LETTERS, _READING)
 
         def show() -> None:
-            self.soles.show_pictures(on_one_scale([p for each in pictures.values() for p in each]))
+            pictures = [p for name, (each, _) in found.items() for p in _pictures(name, each)]
+            self.soles.show_pictures(on_one_scale(pictures))
+            self.unmapped.setText(" ".join(f"{n} {why}" for n, (_, why) in found.items() if why))
+            self.unmapped.setVisible(bool(self.unmapped.text()))
 
         show()
+        fetched: list[Session] = []
         try:
             fetched = await self._clinic.fetched([each for each in pair if not is_home(each)])
         except Cancelled:
-            fetched = []
+            pass
         except SolescopeError as error:
             self._clinic.notices.post(TOPIC, str(error), error=True)
-            fetched = []
         pair = [next((new for new in fetched if new.id == old.id), old) for old in pair]
+        self._mapped = _drawn_from(pair)
         for letter, session in zip(_LETTERS, pair, strict=True):
-            pressure, otherwise = None, "no cells"
-            if is_home(session):  # days of samples; review draws its maps
-                otherwise = "see Review"
-            elif session.on_server_only:
-                otherwise = "not fetched"
-            else:
-                try:
-                    pressure = await in_worker(partial(pressure_of, session), lambda _: None)
-                except InputError:
-                    otherwise = "unreadable"
-            pictures[letter] = _pictures(letter, pressure, otherwise)
+            found[letter] = await _pressure(session)
             show()

@@ -187,7 +187,7 @@ class TrialForm(QWidget):
         self.labels = QLineEdit(", ".join(trial.labels), maxLength=400)
         self.labels.setPlaceholderText("barefoot, orthosis, dual task")
         self.notes = _notes(trial.notes)
-        names = "Test", "Title", "Labels, with commas between", "Notes"
+        names = "Test", "Title", "Conditions, with commas between", "Notes"
         fields = map(field, names, (self.test, self.title, self.labels, self.notes))
         self.setLayout(column(*fields, spacing=10))
 
@@ -205,7 +205,7 @@ class TrialForm(QWidget):
 
 class SessionDialog(SavingDialog):
     def __init__(self, parent: QWidget, clinic: Clinic, session_id: str, trial: Trial) -> None:
-        super().__init__(parent, clinic, "Rename or label the session", 460)
+        super().__init__(parent, clinic, "Session details", 460)
         self._session_id, self._trial, self.form = session_id, trial, TrialForm(trial)
         self.arrange([self.form, self.problem], "Cancel", "Save")
         self.form.title.setFocus()

@@ -40,7 +40,7 @@ class AllSessions(_Pane):
     def __init__(self, commands: list[Command]) -> None:
         super().__init__()
         self.table = SessionTable("All sessions", commands, words=3)
-        lead = "The search finds sessions by patient, date, test, title, label and notes."
+        lead = "The search finds sessions by patient, date, test, title, condition and notes."
         self.arrange("All sessions", lead, [self.table])
 
     def show_snapshot(self, seen: Snapshot, found: Sequence[Session], system: UnitSystem) -> None:

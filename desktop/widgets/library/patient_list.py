@@ -1,12 +1,10 @@
 """Patients, two lines each."""
 
 from collections.abc import Sequence
-from itertools import groupby
 from typing import Any
 
 from PySide6.QtCore import (
     QAbstractListModel,
-    QItemSelection,
     QItemSelectionModel,
     QModelIndex,
     QPersistentModelIndex,
@@ -20,6 +18,7 @@ from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate
 
 from desktop.storage.library.records import Chart
 from desktop.widgets.controls import paint_when_empty
+from desktop.widgets.library.selection import select_rows, selected_rows
 from desktop.widgets.library.words import isolated, one_line, patient_text
 from desktop.widgets.theme import font, look
 
@@ -97,7 +96,7 @@ class PatientList(QListView):
 
     @property
     def selected(self) -> list[Chart]:
-        return [self.charts[at] for at in sorted(index.row() for index in self.selectedIndexes())]
+        return [self.charts[at] for at in selected_rows(self)]
 
     @property
     def chart(self) -> Chart | None:
@@ -114,7 +113,7 @@ class PatientList(QListView):
             self._model.beginResetModel()
             self._model.charts = charts
             self._model.endResetModel()
-            self._select([chart.patient.id in kept for chart in charts] if kept else [])
+            select_rows(self, (at for at, chart in enumerate(charts) if chart.patient.id in kept))
             self.verticalScrollBar().setValue(place)
         at = next((n for n, chart in enumerate(charts) if chart.patient.id == chosen_id), None)
         if at is None and not keep_selected:
@@ -132,13 +131,6 @@ class PatientList(QListView):
         super().paintEvent(event)
         if not self.charts:
             paint_when_empty(self, self.when_empty)
-
-    def _select(self, wanted: Sequence[bool]) -> None:
-        selection = QItemSelection()
-        for chosen, run in groupby(range(len(wanted)), wanted.__getitem__):
-            if chosen and (rows := list(run)):
-                selection.select(self._model.index(rows[0]), self._model.index(rows[-1]))
-        self.selectionModel().select(selection, _ONLY)
 
     def _announce(self) -> None:
         if self._showing:

@@ -1,5 +1,6 @@
 """One patient: who they are, their sessions, and how they are getting on."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from PySide6.QtCore import Qt, Signal
@@ -29,7 +30,7 @@ from desktop.widgets.library.compare_view import CompareView
 from desktop.widgets.library.progress_view import ProgressView
 from desktop.widgets.library.session_table import Command, SessionTable
 from desktop.widgets.library.snapshot import Snapshot
-from desktop.widgets.wording import count_text
+from desktop.widgets.sync.left_out import LeftOut
 
 SESSIONS, PROGRESS, COMPARE, HOME = VIEWS = "Sessions", "Progress", "Compare", "At home"
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignAbsolute | Qt.AlignmentFlag.AlignVCenter
@@ -73,7 +74,7 @@ class PatientPane(QWidget):
         commands = [
             *self._opening,
             Command("Compare", self._compare, count=2, needs_file=True),
-            Command("Rename…", lambda chosen: actions.edit_session(chosen[0])),
+            Command("Details…", lambda chosen: actions.edit_session(chosen[0])),
             Command("Move…", actions.move_sessions, count=None),
             Command("Delete", actions.delete_sessions, count=None),
         ]
@@ -86,15 +87,13 @@ class PatientPane(QWidget):
         yield None
         self.no_days = Label("", "lead", wrap=True)
         self.no_days.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.fetch_days = Button(
-            "Fetch from the lab server", lambda: clinic.start(clinic.fetched(self._absent_days))
-        )
+        self.left_out = LeftOut(lambda: clinic.start(clinic.fetched(self._absent_days)))
         self._pages = QStackedWidget()
         self._pages.addWidget(self.table)
         for views in (
             (self.progress,),
             (self.compare,),
-            (self.fetch_days, self.home, self.no_days),
+            (self.left_out, self.home, self.no_days),
         ):
             yield None
             self._pages.addWidget(scrolling(column(*views)))
@@ -149,9 +148,7 @@ class PatientPane(QWidget):
             self.home.setVisible(bool(seen.days))
             self.no_days.setVisible(not seen.days)
             self.no_days.setText(self._why_no_days())
-            absent = count_text(len(self._absent_days), "home recording")
-            self.fetch_days.present(f"Fetch {absent} from the lab server", "")
-            self.fetch_days.setVisible(bool(self._absent_days))
+            self.left_out.show_sessions(self._absent_days, "home recording")
 
     @property
     def _absent_days(self) -> list[Session]:
@@ -190,7 +187,7 @@ class PatientPane(QWidget):
         if self._seen.chart:
             self._actions.erase_patient(self._seen.chart)
 
-    def _compare(self, pair: list[Session]) -> None:
+    def _compare(self, pair: Sequence[Session]) -> None:
         self.compare.want(pair)
         self.show_view(COMPARE)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal, SignalInstance
 from PySide6.QtGui import QHideEvent, QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QLineEdit, QMenu, QStackedWidget, QWidget
+from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
 from desktop.model.clinic import Patient
 from desktop.model.recording import Recording
@@ -19,12 +19,12 @@ from desktop.storage.library.unassigned import unassigned
 from desktop.widgets.building import Steps, polishing
 from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, Rule, column, row
 from desktop.widgets.empty_state import EmptyState
-from desktop.widgets.file_dialogs import reveal
 from desktop.widgets.library import snapshot
 from desktop.widgets.library.actions import Actions
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.patient_list import PatientList
 from desktop.widgets.library.snapshot import Snapshot
+from desktop.widgets.library.upkeep import UpkeepMenu
 from desktop.widgets.sync.status_line import StatusLine
 from desktop.widgets.theme import look
 
@@ -202,13 +202,8 @@ class PatientsPage(QWidget):
             button.setCheckable(True)
         self.places[DOCKS].hide()
         self.server_status = StatusLine(self._clinic)
-        self.tools_menu = menu = QMenu(self)
+        self.upkeep = UpkeepMenu(self, self._clinic)
         self.tools = Button("Back up and restore…", self._open_tools, role="place")
-        menu.addAction("Back up the library…", self.work.back_up)
-        menu.addAction("Restore a backup…", self.work.restore)
-        menu.addSeparator()
-        menu.addAction("Rebuild the index", self.work.rebuild)
-        menu.addAction("Show the library's folder", lambda: reveal(self._clinic.library.root))
         line = Rule()
         heading = row(Label("Patients", "brand"), STRETCH, self.new)
         self.table_button = Button(
@@ -223,7 +218,7 @@ class PatientsPage(QWidget):
         return side
 
     def _open_tools(self) -> None:
-        self.tools_menu.popup(self.tools.mapToGlobal(self.tools.rect().topRight()))
+        self.upkeep.popup(self.tools.mapToGlobal(self.tools.rect().topRight()))
 
     async def _open_moment(self, path: Path, time_s: float) -> None:
         found = await self._clinic.fetched([s for s in self.seen.sessions if s.path == path])
@@ -241,7 +236,7 @@ class PatientsPage(QWidget):
         self.show_list(_SEVERAL)
         self._clinic.choose(None)
 
-    def _show_owner(self, sessions: list[Session]) -> None:
+    def _show_owner(self, sessions: Sequence[Session]) -> None:
         self._bring_up(self.seen.everybody[sessions[0].patient_id].patient)
 
     def _bring_up(self, patient: Patient) -> None:
@@ -270,7 +265,7 @@ class PatientsPage(QWidget):
     def _watch(self) -> None:
         """Notices what another copy of the program, the dock or a command has changed."""
 
-        async def look() -> None:
+        async def compare() -> None:
             clinic, inboxes = self._clinic, self.work.inboxes
             library, others = clinic.library, [*inboxes, clinic.preferences.home]
             stamp = await asyncio.to_thread(snapshot.stamp, library, others)
@@ -279,7 +274,7 @@ class PatientsPage(QWidget):
                 self.refresh()
 
         if self._watching is None or self._watching.done():
-            self._watching = self._clinic.start(look())
+            self._watching = self._clinic.start(compare())
 
     async def _read(self) -> None:
         clinic = self._clinic
@@ -307,7 +302,7 @@ class PatientsPage(QWidget):
     def _look_for_unassigned(self) -> None:
         """Apart from the rest, as the first look opens every file."""
 
-        async def look() -> None:
+        async def find() -> None:
             while self._unassigned_stale:
                 self._unassigned_stale, library = False, self._clinic.library
                 found = await asyncio.to_thread(unassigned, self.work.inboxes, library.demo)
@@ -316,7 +311,7 @@ class PatientsPage(QWidget):
 
         self._unassigned_stale = True
         if self._looking is None or self._looking.done():
-            self._looking = self._clinic.start(look())
+            self._looking = self._clinic.start(find())
 
     def _show_unassigned(self, sessions: Sequence[Session]) -> None:
         self.unassigned.show_sessions(sessions)

@@ -3,15 +3,12 @@
 import asyncio
 from typing import Any
 
-from PySide6.QtWidgets import (
-    QLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QLayout, QWidget
 
 from desktop.errors import Cancelled, SolescopeError
 from desktop.widgets.controls import Label, column
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.library.clinic import Clinic
+from desktop.widgets.library.clinic import TOPIC, Clinic
 
 
 def field(name: str, widget: QWidget) -> QLayout:
@@ -50,7 +47,7 @@ class SavingDialog(Dialog):
             pass
         except SolescopeError as error:
             if self._closed:
-                self._clinic.notices.post("library", str(error), error=True)
+                self._clinic.notices.post(TOPIC, str(error), error=True)
             else:
                 self.problem.setText(str(error))
                 self.problem.show()

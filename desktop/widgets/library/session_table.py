@@ -3,18 +3,21 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
-from PySide6.QtCore import QItemSelectionModel, Qt, Signal
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QResizeEvent
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QWidget
 
 from desktop.analysis.assessments import FIGURES
 from desktop.model.display_units import UnitSystem, shown_unit
 from desktop.storage.library.records import Session
-from desktop.widgets.controls import Button, ElidedLabel, column, row, set_role
+from desktop.storage.library.search import Sessions
+from desktop.widgets.controls import Button, ElidedLabel, column, row
 from desktop.widgets.gait.grid import Grid
 from desktop.widgets.library import words
+from desktop.widgets.library.selection import select_rows, selected_rows
 from desktop.widgets.theme import look
 from desktop.widgets.wording import count_text, duration_text
 
@@ -24,7 +27,7 @@ _LEFT, _RIGHT = (
     int(_MIDDLE | Qt.AlignmentFlag.AlignLeft),
     int(_MIDDLE | Qt.AlignmentFlag.AlignRight),
 )
-_MOST_REMEMBERED = 500  # of a selection, when the list changes under it
+_LEAST_SHARED_PX = 120  # with less room than that, the table scrolls sideways
 _TREND_HEADS = {"Speed": 56, "Cadence": 72, "Symmetry": 74, "Variability": 74, "Instability": 74}
 
 
@@ -40,7 +43,7 @@ class Column:
 @dataclass(frozen=True)
 class Command:
     text: str
-    act: Callable[[list[Session]], object]
+    act: Callable[[Sequence[Session]], object]
     count: int | None = 1  # of selected sessions; None takes any number
     needs_file: bool = False
 
@@ -71,6 +74,42 @@ DURATION = Column("Duration\n", lambda session: duration_text(session.duration_s
 COMPLETE = Column("Data\nreceived", words.completeness_text, 76, "Samples held over samples taken.")
 
 
+def _ids(sessions: Sequence[Session]) -> list[str]:
+    return sessions.ids if isinstance(sessions, Sessions) else [each.id for each in sessions]
+
+
+class _Picked(Sequence[Session]):
+    """Some rows of a long list, whose sessions are unpacked only by whoever goes through them."""
+
+    def __init__(self, sessions: Sequence[Session], rows: list[int]) -> None:
+        self._sessions, self._rows = sessions, rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return _Picked(self._sessions, self._rows[at])
+        return self._sessions[self._rows[at]]
+
+
+class _Grid(Grid):
+    widths_px: Sequence[int] = ()
+
+    def fit_columns(self) -> None:
+        """Those that fit whole fill the width, as a figure cut short would read as another."""
+        widths_px, room_px = self.widths_px, self.viewport().width()
+        ends_px = accumulate(width_px or _LEAST_SHARED_PX for width_px in widths_px)
+        whole_px = widths_px[: sum(end_px <= room_px for end_px in ends_px)]
+        shared_px = (room_px - sum(whole_px)) // max(whole_px.count(0), 1)
+        for at, width_px in enumerate(widths_px):
+            self.fix_width(at, width_px or max(shared_px, _LEAST_SHARED_PX))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.fit_columns()
+
+
 class _Cells(QStyledItemDelegate):
     """Qt's own delegate calls into Python seven times a cell, which is felt while typing."""
 
@@ -89,7 +128,7 @@ class _Cells(QStyledItemDelegate):
 
 
 class SessionTable(QWidget):
-    choice_shown = Signal(object, int)  # the first two selected sessions, and how many there are
+    choice_shown = Signal(object)  # the selected sessions
 
     def __init__(self, name: str, commands: Sequence[Command], words: int) -> None:
         """The first command is that of a double click, and the first `words` columns are text."""
@@ -97,8 +136,9 @@ class SessionTable(QWidget):
         self.sessions: Sequence[Session] = ()
         self._commands = commands
         self._columns: Sequence[Column] = ()
-        self._last_column: Column | None = None
-        self.grid = Grid(name, words, selects=True)
+        self._server_column: Column | None = None
+        self.grid = _Grid(name, words, selects=True)
+        self.grid.setHorizontalScrollMode(Grid.ScrollMode.ScrollPerPixel)
         self.grid.setItemDelegate(_Cells(self.grid, words))
         self.grid.setSelectionMode(Grid.SelectionMode.ExtendedSelection)
         self.grid.verticalHeader().setDefaultSectionSize(28)
@@ -115,18 +155,18 @@ class SessionTable(QWidget):
         self._show_choice()
 
     @property
-    def selected(self) -> list[Session]:
-        return [self.sessions[at] for at in self._rows()]
+    def selected(self) -> Sequence[Session]:
+        return _Picked(self.sessions, selected_rows(self.grid))
 
     def show_sessions(self, sessions: Sequence[Session], columns: Sequence[Column]) -> None:
         """Those selected stay so, wherever they now stand."""
-        rows = self._rows()
-        kept = {self.sessions[at].id for at in rows} if len(rows) <= _MOST_REMEMBERED else set()
-        moved = len(sessions) != len(self.sessions) or {sessions[at].id for at in rows} != kept
-        if moved:
-            self.grid.clearSelection()
+        if rows := selected_rows(self.grid):
+            kept = set(map(_ids(self.sessions).__getitem__, rows))
+            rows = [at for at, each in enumerate(_ids(sessions)) if each in kept]
         self._columns = columns
-        columns = [*columns, self._last_column] if self._last_column else columns
+        if self._server_column:  # before the results, so that a narrow window still shows it
+            after = columns.index(COMPLETE) + 1
+            columns = [*columns[:after], self._server_column, *columns[after:]]
         self.sessions, heads = sessions, [each.head for each in columns]
         self.grid.show_cells(
             heads if any(head.partition("\n")[2] for head in heads) else [h.strip() for h in heads],
@@ -135,20 +175,17 @@ class SessionTable(QWidget):
             lambda at, across: self._colour(sessions[at], columns[across]),
         )
         self.grid.cells.head_tips = [each.tip for each in columns]
-        for at, each in enumerate(columns):
-            if each.width_px:
-                self.grid.fix_width(at, each.width_px)
-        if kept and not self._rows():
-            nearby = sessions[:_MOST_REMEMBERED]
-            self.select([at for at, session in enumerate(nearby) if session.id in kept])
+        self.grid.widths_px = [each.width_px for each in columns]
+        self.grid.fit_columns()
+        self.select(rows)
         self._show_choice()
 
-    def show_last_column(self, last: Column | None) -> None:
-        """It follows whichever columns are shown. Calling again reads its cells anew."""
-        before, self._last_column = self._last_column, last
-        if last is not before and self._columns:
+    def show_server_column(self, server: Column | None) -> None:
+        """Calling again reads its cells anew."""
+        before, self._server_column = self._server_column, server
+        if server is not before and self._columns:
             self.show_sessions(self.sessions, self._columns)
-        elif last:
+        elif server:
             self.grid.viewport().update()
             self._show_choice()
 
@@ -156,15 +193,7 @@ class SessionTable(QWidget):
         self._layout.insertWidget(1, widget)
 
     def select(self, rows: Sequence[int]) -> None:
-        flags = QItemSelectionModel.SelectionFlag
-        for at in rows:
-            index = self.grid.cells.index(at, 0)
-            self.grid.selectionModel().select(index, flags.Select | flags.Rows)
-
-    def _rows(self) -> list[int]:
-        selection = self.grid.selectionModel().selection()  # far quicker than its rows
-        spans = map(selection.at, range(selection.count()))
-        return sorted({at for span in spans for at in range(span.top(), span.bottom() + 1)})
+        select_rows(self.grid, rows)
 
     def _colour(self, session: Session, across: Column) -> str | None:
         if across.colour:
@@ -178,18 +207,17 @@ class SessionTable(QWidget):
             command.act(self.selected)
 
     def _show_choice(self) -> None:
-        rows = self._rows()
-        few = [self.sessions[at] for at in rows[:2]]
-        problem = next((session.problem for session in few if words.is_damaged(session)), "")
+        chosen = self.selected
+        problem = next((each.problem for each in chosen[:2] if words.is_damaged(each)), "")
         for command in self._commands:
             unless = problem if command.needs_file else ""
-            if not rows or command.count not in (None, len(rows)):
+            if not chosen or command.count not in (None, len(chosen)):
                 wanted = {1: "one session", 2: "two sessions, with Ctrl"}.get(command.count or 0)
                 unless = f"Select {wanted or 'sessions'}"
             self.buttons[command.text].allow(unless)
-        notes = words.one_line(few[0].trial.notes) if len(rows) == 1 else ""
-        counted = count_text(len(self.sessions), "session")
-        chosen = f"{len(rows):,} of {counted} selected" if len(rows) > 1 else counted
-        self.remark.setText(problem or notes or (chosen if self.sessions else ""))
-        set_role(self.remark, "danger" if problem else "muted")
-        self.choice_shown.emit(few, len(rows))
+        notes = words.one_line(chosen[0].trial.notes) if len(chosen) == 1 else ""
+        counted = count_text(len(self.sessions), "session") if self.sessions else ""
+        if len(chosen) > 1:
+            counted = f"{len(chosen):,} of {counted} selected"
+        self.remark.show_text(problem or notes or counted, "danger" if problem else "muted")
+        self.choice_shown.emit(chosen)

@@ -1,10 +1,8 @@
 """Finds where a few sensors should go, and saves that as a layout."""
 
-import asyncio
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
@@ -12,7 +10,6 @@ from desktop import api
 from desktop.analysis.placement.results import Placement
 from desktop.analysis.placement.trials import FEWEST_CELLS
 from desktop.analysis.pressure_map import map_of
-from desktop.errors import SolescopeError
 from desktop.model.progress import Progress
 from desktop.model.recording import Recording
 from desktop.model.units import Side
@@ -23,15 +20,15 @@ from desktop.widgets.controls import (
     ElidedLabel,
     Label,
     Message,
-    ProgressBar,
     Segments,
     column,
     row,
 )
-from desktop.widgets.dialogs import Dialog, Question
+from desktop.widgets.dialogs import Question
 from desktop.widgets.file_dialogs import choose_files
 from desktop.widgets.placement.findings import Findings
-from desktop.widgets.tasks import Tasks, in_worker
+from desktop.widgets.tasks import Tasks
+from desktop.widgets.work_dialog import WorkDialog
 
 _Given = Recording | Sequence[Path]
 _SIZE_PX = (1280, 680)
@@ -43,14 +40,13 @@ _WELCOME = (
 _USES = "Choose it under Firmware, First flash, or when you import a table."
 
 
-class PlacementDialog(Dialog):
+class PlacementDialog(WorkDialog):
     def __init__(
         self, parent: QWidget, tasks: Tasks, paths: Sequence[Path], loaded: Recording | None
     ) -> None:
         """`paths` are the recording in review, if any, and `loaded` its samples if in memory."""
-        super().__init__(parent, "Sensor placement", 1000)
-        self._tasks, self._folder = tasks, paths[0].parent if paths else Path.home()
-        self._work: asyncio.Task[Any] | None = None
+        super().__init__(parent, tasks, "Sensor placement", 1000)
+        self._folder = paths[0].parent if paths else Path.home()
         self._given: Sequence[_Given] = ()
         self._names = ""
         self._side: Side | None = None
@@ -64,9 +60,7 @@ class PlacementDialog(Dialog):
         if not paths:
             self.review_button.hide()
         self.findings = Findings()
-        self.progress = ProgressBar("Progress of the placement")
         self.progress.setMaximumWidth(160)
-        self.status = Label("", "muted", wrap=True)
         self.name = QLineEdit(maxLength=LONGEST_NAME, placeholderText="The layout’s name")
         self.name.setAccessibleName("The layout's name")
         self.name.setFixedWidth(190)
@@ -75,8 +69,8 @@ class PlacementDialog(Dialog):
         self.accept_button.setDefault(True)
         self._arrange()
         self.feet.chosen.connect(self._choose_side)
-        self.name.textChanged.connect(self._show_state)
-        self._show_state()
+        self.name.textChanged.connect(self.show_state)
+        self.show_state()
 
     def _arrange(self) -> None:
         self._pages = QStackedWidget()
@@ -99,23 +93,20 @@ class PlacementDialog(Dialog):
     def accept(self) -> None:
         """Saves, and stays open for another number of sensors."""
         if self.findings.placement and self.accept_button.isEnabled():
-            drawing = self.findings.placement.drawing(
-                self.findings.sensors, self.name.text().strip()
-            )
-            if taken := saved_as(drawing.name):
-                text = f"There is a layout “{taken}” already. Insoles and sessions keep their copy."
-                question = Question(self, "Replace the layout?", text, "Keep it", "Replace")
-                question.ask(lambda: self._save(drawing, replace=True))
-            else:
-                self._save(drawing, replace=False)
+            name = self.name.text().strip()
+            self._start_saving(self.findings.placement.drawing(self.findings.sensors, name), False)
 
-    def reject(self) -> None:
-        """Cancels the work, or else closes."""
-        if self._work:
-            self._work.cancel()
-            self._end("Cancelled.", "muted")
-        else:
-            super().reject()
+    def show_state(self) -> None:
+        super().show_state()
+        working, placed = self.work is not None, self.findings.placement is not None
+        if placed and not working:  # the heading returns to what the pictures show
+            self._given, self._names, self._side = self._shown
+            self.feet.select(self._side)
+        self.source.setText(self._names)
+        for control in (self.feet, self.choose_button, self.review_button, self._pages):
+            control.setDisabled(working)
+        unnamed = "" if self.name.text().strip() else "Give the layout a name"
+        self.accept_button.allow(unnamed if placed and not working else "Place the sensors first")
 
     def _choose(self) -> None:
         choose_files(self, self._folder, self.place_files, "Dense recordings, one in each file")
@@ -127,58 +118,34 @@ class PlacementDialog(Dialog):
 
     def _place(self, given: Sequence[_Given], names: str) -> None:
         self._given, self._names = given, names
-        self.source.setText(names)
-        self.status.show_text("Placing the sensors…", "muted")
-        self.progress.show_share(0)
-        self._work = self._tasks.start(self._find(given, self._side))
-        self._show_state()
+        self.run("Placing the sensors…", partial(_placed, given, self._side), self._show_placed)
 
-    async def _find(self, given: Sequence[_Given], side: Side | None) -> None:
-        try:
-            placement = await in_worker(
-                partial(_placed, given, side),
-                self.progress.show_share,
-            )
-        except SolescopeError as error:
-            self._end(str(error), "danger")
-        except Exception:
-            self._end("The sensors could not be placed. The log has the details.", "danger")
-            raise
-        else:
-            self._shown = given, self._names, side
-            self.findings.show_placement(placement)
-            self._pages.setCurrentWidget(self.findings)
-            self._end("", "muted")
-            self.findings.count.slider.setFocus()
+    def _show_placed(self, placement: Placement) -> None:
+        self._shown = self._given, self._names, self._side
+        self.findings.show_placement(placement)
+        self._pages.setCurrentWidget(self.findings)
+        self.say("", "muted")
+        self.findings.count.slider.setFocus()
 
-    def _end(self, text: str, role: str) -> None:
-        """The heading returns to what the pictures show."""
-        self._work = None
-        if self.findings.placement:
-            self._given, self._names, self._side = self._shown
-            self.feet.select(self._side)
-            self.source.setText(self._names)
-        self.status.show_text(text, role)
-        self._show_state()
-
-    def _save(self, drawing: LayoutDrawing, replace: bool) -> None:
-        try:
+    def _start_saving(self, drawing: LayoutDrawing, replace: bool) -> None:
+        def save(_progress: Progress) -> str | None:
+            """Returns the name of the layout that is in the way."""
+            if not replace and (taken := saved_as(drawing.name)):
+                return taken
             save_layout(drawing, replace)
-        except SolescopeError as error:
-            self.status.show_text(str(error), "danger")
+            return None
+
+        self.run("Saving…", save, partial(self._show_saved, drawing))
+
+    def _show_saved(self, drawing: LayoutDrawing, taken: str | None) -> None:
+        if taken:
+            self.say("", "muted")
+            text = f"There is a layout “{taken}” already. Insoles and sessions keep their copy."
+            question = Question(self, "Replace the layout?", text, "Keep it", "Replace")
+            question.ask(lambda: self._start_saving(drawing, True))
         else:
             saved = f"Saved {len(drawing.cells)} sensors as the layout “{drawing.name}”."
-            self.status.show_text(f"{saved} {_USES}", "value")
-
-    def _show_state(self) -> None:
-        working = self._work is not None
-        self.progress.setVisible(working)
-        for control in (self.feet, self.choose_button, self.review_button, self._pages):
-            control.setDisabled(working)
-        self.decline_button.present("Cancel" if working else "Close", "")
-        unnamed = "" if self.name.text().strip() else "Give the layout a name"
-        ready = self.findings.placement and not working
-        self.accept_button.allow(unnamed if ready else "Place the sensors first")
+            self.say(f"{saved} {_USES}", "value")
 
 
 def _placed(given: Sequence[_Given], side: Side | None, progress: Progress) -> Placement:

@@ -10,12 +10,12 @@ from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 from desktop.analysis.placement.results import Placement
 from desktop.model.regions import REGIONS, cell_regions
 from desktop.model.units import Ints
-from desktop.widgets.pressure.sole_picture import Picture, SolePicture, signed_scale
+from desktop.widgets.pressure.sole_picture import Picture, SolePicture
+from desktop.widgets.sole_drawing import INK, paint_scale, signed_scale
 from desktop.widgets.theme import font, look, tinted
-from desktop.widgets.wording import number_text, signed
+from desktop.widgets.wording import number_text
 
 Step = Literal["tree", "clusters", "variance", "sensors"]
-_INK = "#17222e"  # on the clusters' colours, which are the same in both themes
 # Neighbours along the foot lie far apart in hue; the second eight are paler.
 _HUES_DEG = (185, 28, 265, 105, 340, 215, 52, 300)
 _SENSOR_PX, _PICK_PX = 8.0, 12
@@ -94,7 +94,7 @@ class StepPicture(SolePicture):
             painter.setPen(QPen(QColor(theme.text), 1))
             painter.setBrush(cluster_colour(index))
             painter.drawEllipse(disc)
-            painter.setPen(QColor(_INK))
+            painter.setPen(QColor(INK))
             painter.drawText(disc, _CENTRED, str(index + 1))
 
     def reading_at(self, position: QPointF) -> str:
@@ -156,11 +156,7 @@ class CorrelationMatrix(QWidget):
                 painter.drawText(left, Qt.AlignmentFlag.AlignRight, REGIONS[region])
                 painter.drawText(below, _CENTRED, REGIONS[region])
             bar = QRectF(square.right() + 10, 8, 9, square.height() - 16)
-            colours = signed_scale()[::-1].copy()
-            painter.drawImage(bar, QImage(colours.data, 1, 256, QImage.Format.Format_RGBA8888))
-            for value in (-1, 0, 1):
-                y_px = bar.center().y() - value * bar.height() / 2
-                painter.drawText(QPointF(bar.right() + 5, y_px + 4), signed(str(value)))
+            paint_scale(painter, bar, signed_scale(), {0: "−1", 0.5: "0", 1: "1"})
 
     def reading_at(self, position: QPointF) -> str:
         square, cells = self.square, len(self._order)

@@ -3,12 +3,11 @@
 import asyncio
 from typing import Any
 
-from PySide6.QtCore import QObject, QTimer, Signal
-from PySide6.QtWidgets import QGridLayout, QLineEdit, QListWidget, QWidget
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QListWidget, QPlainTextEdit, QWidget
 
 from desktop.errors import InputError, SolescopeError
 from desktop.model.references import (
-    LONGEST_TEXT,
     NOT_A_DEVICE,
     Reference,
     References,
@@ -19,6 +18,7 @@ from desktop.model.references import (
 from desktop.storage.report_files import load_references, save_references
 from desktop.widgets.controls import STRETCH, Button, Label, column, row
 from desktop.widgets.dialogs import Dialog
+from desktop.widgets.library.words import one_line
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import sentence
 
@@ -47,10 +47,9 @@ def _number(text: str) -> float | str | None:
 
 
 def _listed(reference: Reference) -> str:
-    state = (
-        " (edited)" if reference.in_use and reference.edited else " (off)" * (not reference.in_use)
-    )
-    return reference.title + state
+    if not reference.in_use:
+        return f"{reference.title} (off)"
+    return f"{reference.title} (edited)" if reference.edited else reference.title
 
 
 class ReferencesDialog(Dialog):
@@ -66,12 +65,15 @@ class ReferencesDialog(Dialog):
         self.list.addItems([_listed(each) for each in self._references.values()])
         self.title, self.remark = Label("", "title"), Label("", "muted", wrap=True)
         self.values, self._names = [QLineEdit(), QLineEdit()], [Label(), Label()]
-        self.source, self.population = (QLineEdit(maxLength=LONGEST_TEXT) for _ in range(2))
+        self.source, self.population = (QPlainTextEdit(tabChangesFocus=True) for _ in range(2))
+        for text in (self.source, self.population):
+            text.setFixedHeight(60)
         grid = QGridLayout()
         grid.setColumnMinimumWidth(0, 160)
         names = *self._names, Label("Source"), Label("Population")
         for index, edit in enumerate((*self.values, self.source, self.population)):
-            grid.addWidget(names[index], index, 0)
+            names[index].setMinimumHeight(30)
+            grid.addWidget(names[index], index, 0, Qt.AlignmentFlag.AlignTop)
             grid.addWidget(edit, index, 1)
             edit.setAccessibleName(names[index].text() or "Value")
         self.shipped, self.problem = Label("", "muted", wrap=True), Label("", "danger", wrap=True)
@@ -118,12 +120,8 @@ class ReferencesDialog(Dialog):
             label.setText(", ".join(filter(None, [sentence(value_label(name)), reference.unit])))
             edit.setAccessibleName(label.text())
             edit.setText("" if value is None else f"{value:.12g}")
-        for edit, text in (
-            (self.source, reference.source),
-            (self.population, reference.population),
-        ):
-            edit.setText(text)
-            edit.setCursorPosition(0)
+        self.source.setPlainText(reference.source)
+        self.population.setPlainText(reference.population)
         published = f"{shipped.values_text}.\n{shipped.source}.\nPopulation: {shipped.population}."
         self.shipped.setText(
             f"As shipped: {published if shipped.in_use else 'off, with no value.'}"
@@ -134,8 +132,9 @@ class ReferencesDialog(Dialog):
         key = self._keys[self._shown]
         typed = (_number(edit.text()) for edit in self.values)
         values = dict(zip(self._references[key].values, typed, strict=False))
+        texts = (one_line(each.toPlainText()) for each in (self.source, self.population))
         try:
-            self._references[key] = edited(key, values, self.source.text(), self.population.text())
+            self._references[key] = edited(key, values, *texts)
         except InputError as error:
             self.problem.setText(str(error))
             return False

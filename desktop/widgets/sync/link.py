@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from desktop.sync.service import Sync
 
 _Result = TypeVar("_Result")
+WATCH_S = 2.0
 
 
 async def over_network(work: Callable[..., _Result], *arguments: object) -> _Result:
@@ -57,6 +58,7 @@ class ServerLink(QObject):
         self._library, self._tasks = library, tasks
         self._sync: Sync | None = None
         self._runner: Runner | None = None
+        self._watching: asyncio.Task[Any] | None = None
         self._jobs: dict[str, asyncio.Task[Any]] = {}
         self._states: dict[str, SessionState] = {}
         self._fresh: dict[str, Session] = {}  # as each was when its state was last asked for
@@ -79,31 +81,15 @@ class ServerLink(QObject):
         return self._sync
 
     def follow(self, library: Library) -> None:
-        async def start() -> None:
-            self.has_synced = await asyncio.to_thread(os.path.isdir, library.folders.sync)
-            try:
-                settings = await asyncio.to_thread(load_settings, library)
-            except InputError as error:
-                self.status = Status(problem=str(error), cause="settings")
-                self.changed.emit()
-                return
-            if settings:
-                self._run(await asyncio.to_thread(_service, library), settings)
-
         self.stop()
         self._library = library
-        self._jobs["start"] = self._tasks.start(start())
+        self._watch_anew()
 
     def stop(self) -> None:
         """At once. What was under way is taken up again by the next start."""
-        if self._runner:
-            self._runner.stop()
-        for job in self._jobs.values():
-            job.cancel()
-        self._jobs, self._states, self._fresh, self._asked = {}, {}, {}, {}
-        self._sync = self._runner = self.settings = None
-        self.status, self.arrivals = Status(), ()
-        self.changed.emit()
+        if self._watching:
+            self._watching.cancel()
+        self._end(Status())
 
     async def join(
         self,
@@ -115,8 +101,7 @@ class ServerLink(QObject):
         withdrawn: Callable[[], bool],
     ) -> None:
         """Nothing is kept or sent if the user has `withdrawn` by the time the server answers."""
-        library = self._library
-        before = self.settings
+        library, before = self._library, self.settings
         sync = await asyncio.to_thread(_service, library)
 
         def connect() -> Settings:
@@ -132,7 +117,7 @@ class ServerLink(QObject):
 
         settings = await over_network(connect)
         if library is self._library:
-            self.stop()
+            self.follow(library)
             self._run(sync, settings)
 
     async def leave(self) -> None:
@@ -145,12 +130,8 @@ class ServerLink(QObject):
                 self.follow(library)
 
     async def set_fetch_all(self, wanted: bool) -> None:
-        sync = self.sync
-        await asyncio.to_thread(sync.set_fetch_all, wanted)
-        settings = await asyncio.to_thread(sync.settings)
-        if sync is self._sync:
-            self.settings = settings
-            self.wake()
+        await asyncio.to_thread(self.sync.set_fetch_all, wanted)
+        self._watch_anew()
 
     def hold(self, held: bool) -> None:
         """While recording: Wi-Fi shares its band with the insoles, and a round takes CPU time."""
@@ -179,6 +160,41 @@ class ServerLink(QObject):
         self._arrivals_due = True
         self._once("arrivals", self._read_arrivals)
 
+    def _watch_anew(self) -> None:
+        if self._watching:
+            self._watching.cancel()
+        self._watching = self._tasks.start(self._watch(self._library))
+
+    async def _watch(self, library: Library) -> None:
+        """Follows the settings' file, which a command or another window may write or remove."""
+        self.has_synced = await asyncio.to_thread(os.path.isdir, library.folders.sync)
+        while True:
+            try:
+                settings, idle = await asyncio.to_thread(load_settings, library), Status()
+            except InputError as error:
+                settings, idle = None, Status(problem=str(error), cause="settings")
+            if settings is None:
+                if self.settings or self.status != idle:
+                    self._end(idle)
+            elif self._sync is None:
+                sync, self.status = await asyncio.to_thread(_service, library), idle
+                self._run(sync, settings)
+            elif settings != self.settings:
+                self.settings = settings
+                self.wake()
+                self.changed.emit()
+            await asyncio.sleep(WATCH_S)
+
+    def _end(self, status: Status) -> None:
+        if self._runner:
+            self._runner.stop()
+        for job in self._jobs.values():
+            job.cancel()
+        self._jobs, self._states, self._fresh, self._asked = {}, {}, {}, {}
+        self._sync = self._runner = self.settings = None
+        self.status, self.arrivals = status, ()
+        self.changed.emit()
+
     def _once(self, name: str, job: Callable[["Sync"], Any]) -> None:
         if self._sync and (name not in self._jobs or self._jobs[name].done()):
             self._jobs[name] = self._tasks.start(job(self._sync))
@@ -192,17 +208,14 @@ class ServerLink(QObject):
             with suppress(RuntimeError):  # the window has closed
                 loop.call_soon_threadsafe(self._take, sync, status)
 
-        self._sync, self.settings = sync, settings
+        self._sync, self.settings, self.has_synced = sync, settings, True
         if not self.held:
             self._runner = Runner(sync, on_change=tell)
             self._runner.start()
         self.changed.emit()
 
     def _take(self, sync: "Sync", status: Status) -> None:
-        if sync is not self._sync:
-            return
-        if not status.connected:  # by the command, or by another window
-            self.follow(self._library)
+        if sync is not self._sync or not status.connected:  # `_watch` ends it then
             return
         before, self.status = self.status, status
         self._fresh.clear()

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QWidget
 
 from desktop.errors import InputError
-from desktop.sync.states import ServerChanged, State
+from desktop.sync.states import ServerChanged, State, TokenRefused
 from desktop.widgets.controls import Button, Facts, Label, row
 from desktop.widgets.file_dialogs import choose_file
 from desktop.widgets.library.clinic import TOPIC, Clinic
@@ -17,6 +17,7 @@ from desktop.widgets.wording import UNKNOWN, count_text, moment_text
 
 _CONNECT, _REJOIN = "Test and connect", "Merge with this server"
 _FETCH_ALL = "Keep every session's file on this PC, not only those that are opened"
+_BAD_TOKEN = "The server does not accept this token. Paste it again, or ask for a new one."
 _REJOIN_MEANS = (
     "This is not the server that this library last synced with, or it was restored from a backup. "
     "Merging compares everything anew and sends it what it lacks. Nothing is deleted."
@@ -75,6 +76,8 @@ class ConnectDialog(SavingDialog):
         except ServerChanged:
             self._agreed_url = url
             raise InputError(_REJOIN_MEANS) from None
+        except TokenRefused:
+            raise InputError(_BAD_TOKEN) from None
         finally:
             if not self._closed:
                 self.accept_button.present(_REJOIN if self._agreed_url else _CONNECT, "")

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from desktop.errors import InputError
 from desktop.storage.library.records import Session
 from desktop.sync.states import State
-from desktop.widgets.controls import Button, ElidedLabel, Label, row, set_role
+from desktop.widgets.controls import Button, ElidedLabel, Label, row
 from desktop.widgets.dialogs import Question
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.session_table import Column, SessionTable
@@ -27,9 +27,9 @@ _TIP = (
 def _remove_question(parent: QWidget, going: Sequence[Session], staying: int) -> Question:
     size = size_text(sum(session.size_bytes for session in going))
     text = (
-        f"This frees {size} of {count_text(len(going), 'session')}. The server is asked once more "
-        "whether it holds each file. The results stay listed, and a file is fetched again when it "
-        "is opened."
+        f"This frees {size} on this PC ({count_text(len(going), 'session')}). The server is first "
+        "asked whether it holds each file. The results stay listed, and a file is fetched again "
+        "when it is opened."
     )
     cost = "Until then it cannot be opened offline, and is in no backup of this PC."
     if staying:
@@ -46,6 +46,7 @@ class TableStates(QWidget):
         self._column = Column(
             "Server\n", lambda s: state_text(state(s)), 92, _TIP, lambda s: state_colour(state(s))
         )
+        self._fetches = False
         self.button = Button(REMOVE, self._act, role="small")
         self.remark = ElidedLabel("", "muted")
         line = row(self.remark, self.button)
@@ -59,26 +60,28 @@ class TableStates(QWidget):
 
     def _show(self) -> None:
         self.setVisible(bool(self._link.settings))
-        self._table.show_last_column(self._column if self._link.settings else None)
+        self._table.show_server_column(self._column if self._link.settings else None)
 
-    def _show_button(self, few: Sequence[Session], count: int) -> None:
+    def _show_button(self, chosen: Sequence[Session]) -> None:
         if not self._link.settings:
             return
+        few, count = chosen[:2], len(chosen)
         one = self._link.state_of(few[0]) if count == 1 else None
-        self.remark.setText(explanation(one) if one else "")
-        set_role(self.remark, "danger" if one and one.state is State.REFUSED else "muted")
+        refused = one and one.state is State.REFUSED
+        self.remark.show_text(explanation(one) if one else "", "danger" if refused else "muted")
         absent = count > 0 and all(session.on_server_only for session in few)
-        self.button.present(FETCH if absent else REMOVE, "")
+        self._fetches = absent
+        self.button.present((FETCH + "s" * (count > 1)) if absent else REMOVE, "")
         states = {known.state for known in map(self._link.state_of, few) if known}
         possible = absent or State.SYNCED in states or count > len(few)
         self.button.allow("" if possible else _UNVERIFIED if count else "Select sessions")
 
     def _act(self) -> None:
-        work = self._clinic.fetched if self.button.text() == FETCH else self._ask
+        work = self._clinic.fetched if self._fetches else self._ask
         self._clinic.start(work(self._table.selected))
 
     async def _ask(self, sessions: Sequence[Session]) -> None:
-        here = [session for session in sessions if not session.on_server_only]
+        here = await asyncio.to_thread(lambda: [s for s in sessions if not s.on_server_only])
         states = await asyncio.to_thread(self._link.sync.states, here)
         going = [s for s in here if s.id in states and states[s.id].state is State.SYNCED]
         if not going:

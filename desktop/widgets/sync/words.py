@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 
-from desktop.sync.states import SessionState, State, Status
+from desktop.sync.states import ServerChanged, SessionState, State, Status
 from desktop.widgets.theme import look
 from desktop.widgets.wording import count_text
 
@@ -36,6 +36,8 @@ def standing(status: Status, held: bool) -> tuple[str, str, str]:
         since = f" since {since_text(status.synced_at)}" if status.synced_at else ""
         kept = f"{waiting:,} waiting, safe on this PC." if waiting else ""
         return f"Offline{since}", "warning", kept
+    if status.cause == ServerChanged.cause:  # its own words are for the command line
+        return "The server has changed", "danger", "To merge with it, choose Lab server…"
     if status.problem:
         return _HALTED.get(status.cause, "Syncing has stopped"), "danger", status.problem
     if refused := status.counts.get(State.REFUSED, 0):
