@@ -1,6 +1,5 @@
 """Each test's results, against the synthetic walker's truth and on real walks with a U-turn."""
 
-import csv
 from dataclasses import replace
 from functools import cache
 
@@ -14,7 +13,7 @@ from desktop.devices.virtual.walker import Bout, Walker
 from desktop.model.clinic import Assessment, Trial
 from desktop.model.sources import RecordingSource
 from desktop.model.units import SIDES
-from tests.gait_walks import changed, rows_of
+from tests.gait_walks import changed, csv_rows, rows_of
 
 GO_S = 3.0
 TEN, TUG = Assessment.TEN_METRE_WALK, Assessment.TIMED_UP_AND_GO
@@ -195,8 +194,7 @@ def test_real_walks_of_ten_metres_and_back(data):
         ten = outcome_of(recording, TEN, from_s=None)
         assert ten.values["ten_metre_speed_m_s"] == pytest.approx(ten.values["speed_m_s"], abs=0.07)
         lengths_m.append(sum(phase.distance_m for phase in ten.phases))
-        with reference.open() as file:
-            swings = [row for row in csv.DictReader(file) if row["in_turn"] == "1"]
+        swings = [row for row in csv_rows(reference) if row["in_turn"] == "1"]
         turn = outcome_of(recording, TUG, from_s=None).phases[1]
         assert turn.name == "Turn" and 0.8 < turn.end_s - turn.start_s < 4
         lags_s.append(turn.start_s - min(float(row["toe_off_s"]) for row in swings))

@@ -1,5 +1,6 @@
 """Training, validation, ranking and applying, on synthetic people."""
 
+import re
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -110,6 +111,18 @@ def test_a_person_is_left_out_whole_and_has_no_part_in_the_scaling(monkeypatch):
         assert weighting.mean == pytest.approx(seen.inputs.mean())
 
 
+def test_a_model_that_learnt_nothing_and_an_interval_without_width_are_said():
+    def notices(learning_rate):
+        who = np.repeat(np.arange(4), 10)
+        data = table((who % 2)[:, None] + np.linspace(0, 0.1, 40)[:, None], who % 2, who)
+        settings = ClassifierSettings("softmax", learning_rate=learning_rate, folds=2, seed=1)
+        return " ".join(validation.validate(data, settings, unwatched).notices)
+
+    stuck, learnt = notices(1e-6), notices(0.5)
+    assert "hardly learnt" in stuck and "hardly learnt" not in learnt
+    assert "interval says nothing" in learnt
+
+
 def test_every_fold_leaves_each_label_to_learn_from():
     holdings = np.array([[1, 0, 0], [1, 1, 0], [0, 1, 1], [1, 0, 0], [0, 0, 1], [1, 0, 0]], bool)
     for seed in range(20):
@@ -169,9 +182,7 @@ def test_sensors_that_do_not_match_are_named():
         with pytest.raises(InputError, match=words):
             api.classify(trained(kind), change(person(STRANGER)))
         found, live = streamed(trained(kind), change(person(STRANGER)), 500)
-        with pytest.raises(InputError, match=words):
-            raise InputError(live.problem)
-        assert not len(found)
+        assert re.search(words, live.problem) and not len(found)
 
 
 def test_a_copy_under_another_name_counts_as_the_same_person():

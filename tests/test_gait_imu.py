@@ -128,6 +128,7 @@ def test_signals_that_cannot_be_used_are_refused_with_the_cause():
         (replace(foot, acc_m_s2=linear / GRAVITY_M_S2), "no gravity"),
         (replace(foot, acc_m_s2=foot.acc_m_s2 * 209), "unknown units"),
         (replace(foot, gyr_deg_s=foot.gyr_deg_s * 16.4), "deg/s or rad/s"),
+        (replace(foot, gyr_deg_s=foot.gyr_deg_s * 1000), "deg/s or rad/s"),
     ):
         with pytest.raises(InputError, match=cause):
             detect_imu(changed)
@@ -152,12 +153,12 @@ def test_a_gyroscope_that_reads_nothing_gives_no_lengths(data):
     assert not len(detection.swings) and "too few samples" in detection.notices[0]
 
 
-def test_one_absurd_angular_rate_spoils_no_later_stride():
+def test_one_absurd_angular_rate_is_a_lost_sample():
     _, foot = walked()
     whole, gyr_deg_s = detect_imu(foot).swings, foot.gyr_deg_s.copy()
     gyr_deg_s[round(100 * whole.toe_off_s[10]), 1] = -99999
-    later = detect_imu(replace(foot, gyr_deg_s=gyr_deg_s)).swings[-20:]
-    np.testing.assert_allclose(later.length_m, whole.length_m[-20:], atol=0.01)
+    found = detect_imu(replace(foot, gyr_deg_s=gyr_deg_s)).swings
+    np.testing.assert_allclose(found.length_m, whole.length_m, atol=0.02)
 
 
 def test_lost_packets_are_bridged_and_no_swing_spans_a_gap():

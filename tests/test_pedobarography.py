@@ -1,6 +1,5 @@
 """Pedobarography against hand-made steps, the synthetic walker and makers' own reports."""
 
-import csv
 import json
 from dataclasses import replace
 from functools import cache
@@ -20,7 +19,7 @@ from desktop.formats.layouts import generic_layout
 from desktop.model.layout_files import foot_outline_mm, layout_names, load_layout, sole_edges_mm
 from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import GRAVITY_M_S2, SIDES
-from tests.gait_walks import changed, imu_only, pressure_only, rows_of
+from tests.gait_walks import changed, csv_rows, imu_only, pressure_only, rows_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 MOTICON = "pressure/moticon/230927_102114"
@@ -290,6 +289,8 @@ def test_poor_signals_give_reasons_and_no_error(spoil, with_imu):
 def test_without_pressure_there_is_nothing_but_the_reason():
     result = api.pedobarography(imu_only(Walker().recording(5))).as_dict()
     assert result["left"] is None and result["unavailable"]["left"] == "there are no pressure cells"
+    alone = replace(walked(), feet={"left": walked().feet["left"]})
+    assert api.pedobarography(alone).unavailable["right"] == "this foot was not recorded"
 
 
 def test_feet_are_compared_cell_by_cell_as_mirror_images():
@@ -306,9 +307,8 @@ def test_feet_are_compared_cell_by_cell_as_mirror_images():
 def test_each_moticon_step_matches_the_vendors_table(data, tmp_path, capsys):
     assert main(["analyze", f"{data / MOTICON}.txt", "--steps", str(tmp_path / "steps.csv")]) == 0
     assert "Left tendency: neutral" in capsys.readouterr().out
-    ours = list(csv.DictReader((tmp_path / "steps.csv").read_text().splitlines()))
-    table = (data / f"{MOTICON}_vendor_steps.csv").read_text("utf-8")
-    theirs = list(csv.DictReader(table.splitlines()))
+    ours = csv_rows(tmp_path / "steps.csv")
+    theirs = csv_rows(data / f"{MOTICON}_vendor_steps.csv")
     assert len(ours) == len(theirs) == 14 and list(ours[0])[:-1] == list(STEP_COLUMNS)
     columns = {
         "first_peak_n": "First peak (N)",

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from desktop import api
+from desktop.analysis.gait.settings import Settings
 from desktop.analysis.pedobarography.phase_maps import phase_maps
 from desktop.cli.main import main
 from desktop.devices.virtual import scenes
@@ -22,7 +23,7 @@ from desktop.model.clinic import Assessment, Trial
 from desktop.model.progress import unwatched
 from desktop.model.recording import Marker
 from desktop.model.sources import LoadedFoot
-from desktop.report import steps_pages
+from desktop.report import provenance_pages, steps_pages
 from desktop.report.content import gather
 from desktop.report.pdf import write_report
 from desktop.report.request import Request
@@ -149,6 +150,11 @@ def test_long_notes_and_tables_flow_and_the_steps_are_capped(tmp_path, monkeypat
     assert set(words.split()) <= set(pdf.text.split())
     assert "90 of the" in pdf.text
     assert sum("Row Foot Contact" in page.text for page in pdf.pages) >= 2
+
+
+def test_a_reference_method_is_named_with_its_own_sensors():
+    content = gather(Request([SESSION], settings=Settings(method="solegait")), unwatched)
+    assert provenance_pages._analysis(content)["Method"] == "solegait, with pressure only"
 
 
 def test_arabic_appears_and_a_character_without_a_font_is_said(tmp_path, capsys):

@@ -1,6 +1,5 @@
 """The built-in rule for walking against shuffling."""
 
-import csv
 import json
 
 import numpy as np
@@ -13,7 +12,7 @@ from desktop.analysis.gait.table import Table
 from desktop.cli.main import main
 from desktop.devices.virtual.walker import Bout
 from desktop.errors import InputError
-from tests.gait_walks import pressure_only, rows_of, walk
+from tests.gait_walks import csv_rows, pressure_only, rows_of, walk
 
 MIXED = Bout("normal", 15), Bout("shuffling", 15), Bout("slow", 15)
 
@@ -112,7 +111,7 @@ def test_the_command_has_the_rule_built_in(tmp_path, capsys):
     span = "--from", "19", "--to", "33"
     values = json.loads(run(recording, *span, "--json", "-o", str(tmp_path / "rows.csv"))[1])
     assert values["label"] == "shuffling" and values["probabilities"]["shuffling"] == 1
-    rows = list(csv.DictReader((tmp_path / "rows.csv").read_text().splitlines()))
+    rows = csv_rows(tmp_path / "rows.csv")
     assert len(rows) == values["count"] > 20
     assert rows[5]["signs"].split() == values["rows"][5]["signs"] == list(shuffling.SIGNS)
     assert json.loads(run(recording, "--to", "2", "--json")[1])["label"] is None

@@ -15,6 +15,7 @@ from desktop.model.progress import Progress, part_of
 from desktop.model.units import Bools, Ints
 
 _FEW_PEOPLE = 10
+_LEARNT = 0.1  # accuracy above chance
 _DEALS = 100
 _CURVE_POINTS, _CURVE_ROWS = 15, 500
 _CURVE_SHARES = (0.2, 0.4, 0.6, 0.8)  # of the people; all of them is the fold's own model
@@ -63,6 +64,7 @@ def validate(data: Dataset, settings: ClassifierSettings, progress: Progress) ->
                 curves.append(curve)
             chances[repeat, fold == each] = probabilities(weighting, unseen.inputs)
     people = scores.pooled(data, data.person, chances)
+    interval, learning = scores.auc_interval(*people, settings.seed), _mean_curve(curves, settings)
     return Validation(
         people=len(holdings),
         folds=folds,
@@ -70,9 +72,9 @@ def validate(data: Dataset, settings: ClassifierSettings, progress: Progress) ->
         by_example=scores.scores(data.label, chances),
         by_recording=scores.scores(*scores.pooled(data, data.recording, chances)[1:]),
         by_person=scores.scores(*people[1:]),
-        auc_interval=scores.auc_interval(*people, settings.seed),
-        curve=_mean_curve(curves, settings),
-        notices=(*data.notices, *_notices(data, holdings)),
+        auc_interval=interval,
+        curve=learning,
+        notices=(*data.notices, *_notices(data, holdings, interval, learning)),
     )
 
 
@@ -146,7 +148,13 @@ def _mean_curve(curves: list[list[_Point]], settings: ClassifierSettings) -> Lea
     )
 
 
-def _notices(data: Dataset, holdings: Bools) -> Iterable[str]:
+def _notices(
+    data: Dataset, holdings: Bools, interval: tuple[float, float], curve: LearningCurve
+) -> Iterable[str]:
+    if curve.over == "epochs" and curve.training_accuracy[-1] < 1 / len(data.labels) + _LEARNT:
+        yield "It has hardly learnt its training set. Try more epochs or a higher learning rate."
+    if interval[0] == interval[1]:
+        yield "Every resampling of these people gave the same AUC, so its interval says nothing."
     if (fewest := int(holdings.sum(axis=0).min())) < _FEW_PEOPLE:
         yield f"A label has only {fewest} people, so these scores say little about others."
     if data.virtual:

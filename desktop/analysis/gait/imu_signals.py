@@ -12,6 +12,7 @@ from desktop.model.units import GRAVITY_M_S2, Floats, Ints
 
 _SLOWEST_GRID_HZ = 90.0  # slower samples are interpolated, which integrates better
 _FEWEST_SAMPLES = 20
+_GARBLED_DEG_S = 40_000.0  # such as a table's -99999; it would spoil every later orientation
 _ACC_UNITS = {"m/s²": GRAVITY_M_S2, "g": 1.0, "mg": 1000.0}  # what gravity reads in each
 _GRAVITY_TOLERANCE = 0.25
 _STEADY_S, _STEADY_DEG_S, _LARGEST_BIAS_DEG_S = 0.8, 1.5, 20.0
@@ -70,7 +71,7 @@ def on_grid(foot: FootSignals) -> Motion | None:
     if foot.acc_m_s2 is None or foot.gyr_deg_s is None:
         return None
     time_s, values = foot.time_s, np.hstack([foot.acc_m_s2, foot.gyr_deg_s], dtype=float)
-    usable = np.isfinite(np.einsum("ij->i", values))
+    usable = np.isfinite(np.einsum("ij->i", values)) & (norm(values[:, 3:]) < _GARBLED_DEG_S)
     if not usable.all():
         time_s, values = time_s[usable], values[usable]
     spans_s = np.diff(time_s)

@@ -104,7 +104,6 @@ def integrate_gyro(gyr_deg_s: Floats, step_s: float) -> Floats:
     turns = np.zeros((3, len(gyr_deg_s)))
     np.add(gyr_deg_s.T[:, 1:], gyr_deg_s.T[:, :-1], out=turns[:, 1:])
     turns *= np.radians(step_s) / 4  # half of each step's angle
-    turns.clip(-0.8, 0.8, out=turns)  # or one garbled sample would spoil every later orientation
     squared = turns[0] ** 2 + turns[1] ** 2 + turns[2] ** 2
     turns *= 1 - squared * (1 / 6 - squared / 120)  # the sine's series; a step is a small angle
     steps = np.empty((2, len(squared)), complex)

@@ -43,7 +43,8 @@ def analyze_pressure(
     source: RecordingSource, gait: GaitAnalysis, progress: Progress | None = None
 ) -> Pedobarography:
     """`gait` is of the same recording; its span and its exclusions apply."""
-    loaded = {side: foot for side, foot in source.sampled_feet().items() if _has_load(foot)}
+    recorded = source.sampled_feet()
+    loaded = {side: foot for side, foot in recorded.items() if _has_load(foot)}
     spans = {s: SpanOf(foot, *gait.settings.selection.span_s) for s, foot in loaded.items()}
     spans = {side: span for side, span in spans.items() if len(span)}
     if not spans:
@@ -57,7 +58,11 @@ def analyze_pressure(
         if stretch and (stance := sway.read_stance(span, scan.sole, stretch)):
             stances[side] = stance
         feet[side] = _foot(side, scan, stances.get(side))
-    unavailable = {str(side): "this foot has no pressure" for side in SIDES if side not in feet}
+    unavailable = {
+        str(side): "this foot has no pressure" if side in recorded else "this foot was not recorded"
+        for side in SIDES
+        if side not in feet
+    }
     soles = [scan.sole for scan in scans.values()]
     unequal = _why_unequal(soles)
     left_pct = None if unequal else _left_load_pct(scans)
