@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 
 from desktop.acquisition import pairing, stored
 from desktop.acquisition.station import Station
+from desktop.analysis.gait.results import LiveReading
 from desktop.devices.protocol.messages import Settings
 from desktop.devices.virtual import scenes
 from desktop.devices.virtual.lab import VirtualLab
@@ -16,6 +17,7 @@ from desktop.model.clinic import Assessment
 from desktop.model.units import SIDES
 from desktop.storage.library.awaited import all_awaited
 from desktop.storage.library.library import Library
+from desktop.widgets.guided.run import COUNTDOWN_S
 from desktop.widgets.library.forms import PatientDialog
 from desktop.widgets.report.dialog import ReportDialog
 from desktop.widgets.scan_dialog import ScanDialog
@@ -177,6 +179,28 @@ async def test_without_a_gyroscope_the_clinician_supplies_lines_and_distance(ui)
         QTest.keyClicks(page.result.distance, typed + "\r")
     await ui.until(lambda: page.shown[1].outcome.values.get("distance_m") == pytest.approx(30.48))
     assert page.result.tiles["distance_m"].accessibleName() == "Distance: 100.0 ft"
+
+
+@in_qt_loop
+async def test_neither_an_old_stride_nor_what_an_absent_insole_records_after_finish_counts(ui):
+    page = await visit.at_the_tests(ui)
+    await visit.start(ui, Assessment.TWO_MINUTE_WALK)
+    await visit.reach(ui, 6)
+    stride = LiveReading(ui.lab.world.now_s(), "left", 9, 100, 1.25, {}, 0, 99, 1, {})
+    page._live_reading, speed = lambda: stride, page.running.tiles["speed_m_s"].number
+    page.show_status()
+    assert speed.text() == "1.25"
+    await ui.until(lambda: speed.text() == "–")  # as no other follows it
+    ui.lab.insoles["left"].bench.in_range = False
+    await ui.notice("left")
+    ui.click(page.running.finish_button)
+    await ui.notice("recording", "waiting for the left insole")
+    finished_s = page.runner.elapsed_s
+    await ui.wait_for_samples(5)
+    ui.lab.insoles["left"].bench.in_range = True
+    result = await visit.result(ui)
+    assert result.session.duration_s > finished_s + 5
+    assert f"ended after {finished_s - COUNTDOWN_S:.0f} of" in visible_text(page.result)
 
 
 @in_qt_loop

@@ -63,7 +63,7 @@ async def ready_to_update(ui, folder, size=3000):
     await ui.open_on(quick_lab())
     dialog = from_menu(ui, "Firmware…")
     await offer(ui, folder, image(size=size).data, "1.0.0")
-    await ui.until(lambda: "1.0.0" in visible_text(dialog.updates))
+    await ui.until(lambda: "1.0.0" in visible_text(dialog.page))
     return dialog
 
 
@@ -94,10 +94,10 @@ async def test_the_demo_is_updated_from_the_dialog_alone_and_then_records(ui):
     await ui.shows(dialog, f"Bundled firmware, version {BUNDLED_VERSION}")
     assert "Connect an insole first" in visible_text(dialog)
     assert not dialog.start_button.isEnabled()
-    ui.click(dialog.updates.demo_button)
+    ui.click(dialog.page.demo_button)
     await ui.until(dialog.start_button.isEnabled)
     assert dialog.start_button.text() == "Update both"
-    left, right = dialog.updates.panels.values()
+    left, right = dialog.page.panels.values()
     for words in (OLD, BUNDLED_VERSION, "Newer than", "stm32l432/smartstep", "100 %, enough"):
         assert words in visible_text(left)
     await ui.shows(right, "None is running")
@@ -130,7 +130,7 @@ async def test_the_checks_bar_an_update_and_follow_the_insoles(ui, tmp_path):
     window = await ui.open_on(lab)
     await ui.start_recording()
     dialog = from_menu(ui, "Firmware…")
-    left, right = dialog.updates.panels.values()
+    left, right = dialog.page.panels.values()
     await ui.shows(left, "Finish the recording before updating")
     assert not dialog.start_button.isEnabled()
     await window.controls.finish()
@@ -147,7 +147,7 @@ async def test_the_checks_bar_an_update_and_follow_the_insoles(ui, tmp_path):
     await offer(ui, tmp_path, image("0.0.0").data, "0.0.0")
     await ui.shows(dialog, "This is a downgrade")
     assert not dialog.start_button.isEnabled()
-    dialog.updates.downgrade.click()
+    dialog.page.downgrade.click()
     left.include.click()
     await ui.until(lambda: dialog.start_button.text() == "Update right")
     await ui.press_button(dialog.start_button)
@@ -183,7 +183,7 @@ async def test_a_bad_file_is_named_and_a_raw_one_is_asked_its_version(ui, tmp_pa
 @in_qt_loop
 async def test_cancelling_or_closing_in_the_upload_keeps_the_firmware(ui, tmp_path, monkeypatch):
     dialog = await ready_to_update(ui, tmp_path, size=12_000)
-    left, right = dialog.updates.panels.values()
+    left, right = dialog.page.panels.values()
     bench = hold_in(ui, monkeypatch, left.track, Phase.UPLOADING)
     await ui.press_button(dialog.start_button)
     await ui.until(lambda: not bench.in_range)
@@ -213,7 +213,7 @@ async def test_cancelling_or_closing_in_the_upload_keeps_the_firmware(ui, tmp_pa
 @in_qt_loop
 async def test_closing_the_window_sees_an_installation_through(ui, tmp_path, monkeypatch, asked):
     dialog = await ready_to_update(ui, tmp_path)
-    left = dialog.updates.panels["left"]
+    left = dialog.page.panels["left"]
     bench = hold_in(ui, monkeypatch, left.track, Phase.INSTALLING)
     await ui.press_button(dialog.start_button)
     await ui.shows(left, "Installing…")
@@ -233,7 +233,7 @@ async def test_closing_the_window_sees_an_installation_through(ui, tmp_path, mon
 @in_qt_loop
 async def test_a_failure_is_shown_and_spares_the_other_insole(ui, tmp_path, monkeypatch):
     dialog = await ready_to_update(ui, tmp_path)
-    left, right = dialog.updates.panels.values()
+    left, right = dialog.page.panels.values()
     ui.lab.insoles["left"].bench.hanging_image[:] = image().digest
     await ui.press_button(dialog.start_button)
     await ui.shows(left, f"went back to {OLD}")
@@ -260,7 +260,7 @@ async def test_a_stranded_insole_is_found_and_restored(ui, tmp_path):
     lab = quick_lab()
     window = ui.open(real_radio=lambda: lab.radio)
     dialog = from_menu(ui, "Firmware…", "Rescue")
-    page = dialog.rescue
+    page = dialog.page
     await offer(ui, tmp_path, image(size=12_000).data, "1.0.0")
     ui.click(page.search_button)
     await ui.shows(page, "Neither virtual insole waits")
@@ -290,7 +290,7 @@ async def test_a_blank_chip_is_flashed_after_a_cancelled_try(ui, tmp_path, monke
         monkeypatch.setattr(rom_flasher, "serial_ports", lambda: plugged)
         ui.open()
         dialog = from_menu(ui, "Firmware…", "First flash")
-        page = dialog.first_flash
+        page = dialog.page
         await ui.shows(dialog, "Choose the profile")
         assert page.ports.port == rom.port
         for box, text in ((page.profile, "hermes"), (page.side, "Right"), (page.size_eu, "EU 39")):
@@ -328,7 +328,7 @@ async def test_a_blank_chip_is_flashed_after_a_cancelled_try(ui, tmp_path, monke
 async def test_keys_are_exported_and_an_import_mends_damaged_ones(ui, tmp_path, monkeypatch):
     ui.open()
     dialog, ours = from_menu(ui, "Keys…"), lab_keys()
-    page = dialog.keys
+    page = dialog.page
     await ui.shows(page, ours.fingerprint)
     for first, again, words in (("short", "short", "10 characters"), (PASSPHRASE, "", "differ")):
         page.passphrase.setText(first)
@@ -389,7 +389,7 @@ async def test_another_lab_s_insoles_lead_to_the_import_and_then_connect(ui, tmp
     await ui.shows(window, "Import its lab's keys")
     ui.click(notice.buttons["Import keys…"])
     dialog = window.firmware
-    page = dialog.keys
+    page = dialog.page
     await ui.shows(page, lab_keys().fingerprint)
     assert not page.import_button.isEnabled()
 

@@ -93,6 +93,8 @@ async def test_a_full_flash_is_shown_and_erasing_what_is_unsaved_asks_first(ui):
     await ui.until(lambda: near(pixels(pane.flash), look.theme.danger).mean() > 0.7)
     assert "Full" in visible_text(pane)
     row = await only_row(ui)
+    assert "Offload it first" in window.logging.logging.advice.text()
+    assert not window.logging.logging.start_button.isEnabled()
     ui.click(row.erase_button)
     question = ui.dialog(Question)
     (outing,) = held(ui)
@@ -106,6 +108,18 @@ async def test_a_full_flash_is_shown_and_erasing_what_is_unsaved_asks_first(ui):
     await ui.notice("erased")
     assert held(ui) == []
     await ui.shows(window.logging.cards["right"], "0 % full")
+
+
+@in_qt_loop
+async def test_logging_that_has_halted_does_not_look_healthy(ui):
+    lab = quick_lab(small_flash(16))
+    async with connected(lab) as station:
+        await stored.start_unattended(station, adaptive=False)
+    lab.world.skip(120)
+    window = await ui.open_on(lab)
+    await ui.shows(window.live.cards["left"], "Halted")
+    await ui.shows(await only_row(ui), "Halted")
+    assert "Logging has halted" in visible_text(window.logging.logging)
 
 
 @in_qt_loop

@@ -92,6 +92,21 @@ async def test_every_stride_updates_them_and_a_stop_greys_them(ui, monkeypatch):
     strip.deleteLater()
 
 
+@in_qt_loop
+async def test_a_foot_that_falls_silent_takes_its_figures_with_it(ui):
+    left, right = walk(Bout("limping", 20), layout="hermes")[1].feet.values()
+    strip = LiveStrip(ui.open().preferences, ui.window.tasks)
+    strip.add_samples("left", rows_of(left, slice(1000)))
+    strip.add_samples("right", rows_of(right, slice(1000)))
+    await strip._worker
+    assert strip.reading.symmetry_pct and len(strip.reading.stance_pct) == 2
+    strip.add_samples("left", rows_of(left, slice(1000, 1200)))
+    await strip._worker
+    assert strip.reading.symmetry_pct is None and list(strip.reading.stance_pct) == ["left"]
+    assert strip.reading.unavailable["symmetry_pct"] == "it needs both feet"
+    strip.deleteLater()
+
+
 def test_starting_in_mid_stride_raises_no_false_notice():
     foot, live = walk(Bout("limping", 20), layout="hermes")[1].feet["right"], api.LiveGait()
     for block in blocks(rows_of(foot, slice(620, 1500)), 10):

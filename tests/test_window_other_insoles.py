@@ -130,7 +130,7 @@ async def test_from_a_bare_port_to_a_session(ui, device):
     await ui.start_recording()
     await ui.wait_for_samples(0.3)
     device.write("1,2\n")
-    await ui.until(lambda: card.other_facts.values["Broken"].text() == "1")
+    await ui.until(lambda: card.other_facts.values["Unreadable"].text() == "1")
     device.unplug()
     await ui.shows(card, "Unplugged")
     await ui.notice("left", "Left insole")
@@ -169,7 +169,7 @@ async def test_every_page_says_what_it_lacks(ui, device):
         return {name for name, check in prepare.checks().items() if check.level is Level.BLOCKED}
 
     await ui.until(lambda: len(prepare.checks()) == len(prepare.rows))
-    assert blocked() == {"Patient"}
+    assert blocked() == {"Patient"} and prepare.checks()["Battery"].level is Level.UNKNOWN
     prepare.show_test(Assessment.HOME_MONITORING)
     assert blocked() == {"Patient", "Insole memory"}
     window.calibration.open_wizard()
@@ -232,7 +232,7 @@ async def test_a_pair_connects_and_a_missing_port_is_named(ui, device, tmp_path)
     ui.click_row(setups.list, 1, Qt.ControlModifier)
     assert setups.accept_button.text() == "Connect both"
     ui.click(setups.accept_button)
-    await ui.notice("connection", "gone: it is not there")
+    await ui.notice("connection", f"serial port {tmp_path / 'gone'}")
     assert window.connection.sides == ["right"]
 
 

@@ -37,7 +37,7 @@ async def test_a_low_battery_and_its_charging_are_shown(ui):
     now = window.connection.station.status("right").telemetry
     assert right.facts.values["Voltage"].text() == f"{now.battery_mv / 1000:.2f} V"
     assert float(right.facts.values["Time left"].text()[:-2]) >= round(now.charge_mah / 9.7, 1)
-    assert right.modes.values["Run"].text().startswith("●")
+    assert right.modes.values["Measuring"].text().startswith("●")
     volts = {side: drawn_rows(page.chart, VOLTAGE, side) for side in page.cards}
     assert volts["right"].max() < 0.3 and volts["left"].min() > 0.7
     assert drawn_rows(page.chart, MODE, "left").max() < 0.5

@@ -13,7 +13,7 @@ from desktop.widgets.scan_dialog import ScanDialog
 from tests.conftest import ROOT
 from tests.rig import NoiseFeet
 from tests.shelves import stocked
-from tests.test_window_library import open_page
+from tests.visit import open_page
 from tests.window_driver import in_qt_loop, ui
 from tools.views.audit import ROOM, faults
 from tools.views.walk import Walk

@@ -211,7 +211,7 @@ def near(rgb, colour, tolerance=45):
 
 def curve(plot, side):
     """Where a plot shows its first channel in the foot's colour, without the axis."""
-    area = plot.canvas.curves.geometry().toRect()
+    area = plot.canvas.curves.area.toRect()
     rgb = pixels(plot.canvas)[area.top() : area.bottom() + 1, area.left() : area.right() + 1]
     return near(rgb, look.theme.foot(side), 70)
 

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -75,10 +76,22 @@ class Connection(QObject):
     def others(self) -> dict[Side, OtherStatus]:
         return {side: other for side in SIDES if (other := self.station.status(side).other)}
 
+    @property
+    def other_kinds(self) -> list[OtherStatus]:
+        """`others`, for a sentence about each. A pair of one kind needs only one."""
+        others = list(self.others.values())
+        if len(others) > 1 and len({other.setup.pressure_units for other in others}) == 1:
+            return [replace(others[0], setup=replace(others[0].setup, name="This kind of insole"))]
+        return others
+
     def lacks(self, ability: Ability) -> str:
         """Why none of the connected insoles can do this; empty if one can, or none is connected."""
-        others = {} if self.own_sides else self.others
-        return " ".join(other.lacks(ability) for other in others.values())
+        return "" if self.own_sides else " ".join(each.lacks(ability) for each in self.other_kinds)
+
+    @property
+    def away(self) -> list[Side]:
+        """Those of `sides` that cannot be reached just now."""
+        return [s for s in self.sides if self.station.status(s).state is not LinkState.CONNECTED]
 
     @property
     def busy_reason(self) -> str:

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from PySide6.QtCore import QEvent, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import (
     QAbstractScrollArea,
     QBoxLayout,
     QButtonGroup,
+    QComboBox,
     QFrame,
     QGridLayout,
     QHBoxLayout,
@@ -26,11 +28,12 @@ from desktop.model.units import Side
 from desktop.portable import key_names
 from desktop.widgets.icons import icon
 from desktop.widgets.theme import look
-from desktop.widgets.wording import UNKNOWN
+from desktop.widgets.wording import UNKNOWN, signed
 
 GAP_PX = 10
 _ICON_PX = 16
 STRETCH = None  # in `row` and `column`: the space that is left
+Fact = str | tuple[str, str]  # a text, perhaps with its role
 
 
 def set_role(widget: QWidget, role: str) -> None:
@@ -52,6 +55,14 @@ def row(*items: QWidget | QLayout | None, spacing: int = 8, margin: int = 0) -> 
 
 def column(*items: QWidget | QLayout | None, spacing: int = 8, margin: int = 0) -> QBoxLayout:
     return _fill(QVBoxLayout(), items, spacing, margin)
+
+
+def evenly(*widgets: QWidget) -> QBoxLayout:
+    """Side by side, in equal widths."""
+    line = row(spacing=GAP_PX)
+    for widget in widgets:
+        line.addWidget(widget, 1)
+    return line
 
 
 def _fill(
@@ -102,6 +113,17 @@ class Label(QLabel):
         if role is not None and role != self.property("role"):
             set_role(self, role)
             self.changeEvent(QEvent(QEvent.Type.StyleChange))  # or it keeps its old padding
+
+
+class Remark(Label):
+    """Wrapped, and hidden while it has nothing to say. Give it a parent before a text."""
+
+    def __init__(self, role: str) -> None:
+        super().__init__("", role, wrap=True)
+
+    def setText(self, text: str) -> None:
+        super().setText(text)
+        self.setVisible(bool(text))
 
 
 class ElidedLabel(Label):
@@ -165,6 +187,22 @@ class Button(QPushButton):
             aspect = 1.25 if self.text() else 1.0
             self.setIconSize(QSize(round(_ICON_PX * aspect), _ICON_PX))
             self.setIcon(icon(self._icon_name, colour, look.theme.faint, aspect))
+
+
+def choice(name: str, options: Mapping[Any, str]) -> QComboBox:
+    """A drop-down list of values, each with its words. It begins with none chosen."""
+    box = QComboBox(placeholderText="Choose…", maxVisibleItems=20)
+    box.setAccessibleName(name)
+    for value, text in options.items():
+        box.addItem(text, value)
+    return box
+
+
+def typed_or_chosen() -> QComboBox:
+    box = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setCompleter(None)  # type: ignore[arg-type]  # or COM1 would be completed to COM10
+    return box
 
 
 class Message(Panel):
@@ -236,9 +274,11 @@ class Facts(QWidget):
             grid.addWidget(self.names[name], index, 0)
             grid.addWidget(value, index, 1)
 
-    def show_facts(self, texts: Mapping[str, str], roles: Mapping[str, str] | None = None) -> None:
+    def show_facts(self, facts: Mapping[str, Fact], roles: Mapping[str, str] | None = None) -> None:
         for name, label in self.values.items():
-            label.show_text(texts.get(name, UNKNOWN), (roles or {}).get(name, "value"))
+            fact = facts.get(name, UNKNOWN)
+            role = (roles or {}).get(name, "value")
+            label.show_text(*((fact, role) if isinstance(fact, str) else fact))
 
 
 class Rule(Panel):
@@ -331,7 +371,7 @@ class Slider(QWidget):
         self.slider.setValue(round(value / self._step))
 
     def _moved(self) -> None:
-        self._reading.setText(self._format.format(self.value).replace("-", "−"))
+        self._reading.setText(signed(self._format.format(self.value)))
         self.changed.emit()
 
 

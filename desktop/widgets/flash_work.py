@@ -165,7 +165,7 @@ class FlashWork(QObject):
                 raise
             else:
                 await self._search()
-                await self._announce(saved, note)
+                await self._announce(saved, name, note)
             finally:
                 self.copying_id = None
                 self._offer()
@@ -198,11 +198,9 @@ class FlashWork(QObject):
             ended.set()
             self._notices.dismiss(_TOPIC)
 
-    async def _announce(self, saved: SavedSession | None, note: str) -> None:
+    async def _announce(self, saved: SavedSession | None, name: str, note: str) -> None:
         if saved is None:
-            self._notices.post(
-                _TOPIC, "It ended before its first sample; there is nothing to save."
-            )
+            self._notices.post(_TOPIC, f"The {name} has no samples, so there is nothing to save.")
             return
         _log.info("Saved %s", saved.path.name)
         await self._filing.settle(saved, _TOPIC, note)
@@ -231,6 +229,7 @@ class FlashWork(QObject):
         actions: dict[str, Callable[[], object]] = {}
         if begun.part and begun.part.description.virtual == self._connection.virtual:
             actions[fetch] = partial(self._fetch_rest, begun)
+            text += "" if begun.is_offload else " Its insoles may hold more of it than the disk."
         elif begun.part and self._connection.virtual:
             text += " Leave the demo to fetch the rest from its insoles."
         actions[keep] = partial(self._finish_from_disk, begun)

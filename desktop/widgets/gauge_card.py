@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QLayout, QWidget
 
 from desktop.acquisition.status import Ability, InsoleStatus, LinkState
 from desktop.model.units import Side
-from desktop.widgets.controls import STRETCH, ElidedLabel, Label, Meter, Panel, column, row
+from desktop.widgets.controls import STRETCH, ElidedLabel, Label, Meter, Panel, Remark, column, row
 
 _ABSENT = {
     LinkState.DISCONNECTED: "Not connected",
@@ -25,18 +25,16 @@ class GaugeCard(Panel):
         title.setStretch(1, 1)
         title.setAlignment(self._serial, Qt.AlignmentFlag.AlignVCenter)
         self._subject = subject
-        self._body, self._lack = QWidget(), Label("", "muted", wrap=True)
+        self._body, self._lack = QWidget(), Remark("muted")
         self._body.setLayout(column(self.meter, *body))
         self.setLayout(column(title, self._body, self._lack, STRETCH, margin=14))
 
     def show_gauge(
         self, status: InsoleStatus, share: float | None, word: str, alarming: bool
     ) -> None:
-        self._serial.setText(_ABSENT.get(status.state, status.serial))
-        if status.other:
-            self._serial.setText(status.serial)
+        absent = None if status.other else _ABSENT.get(status.state)
+        self._serial.setText(absent or status.serial)
         self._lack.setText(status.other.lacks(self._subject) if status.other else "")
-        self._lack.setVisible(status.other is not None)
         self._body.setVisible(status.other is None)
         self.reading.setText("" if share is None else f"{100 * share:.0f} % {word}")
         self.meter.show_share(share or 0.0, alarming)

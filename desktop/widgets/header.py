@@ -90,8 +90,8 @@ class Header(Panel):
         self.nobody_button.setVisible(patient is not None and not recording)
         self._name = " ".join((patient.name or patient.code).split()) if patient else "No patient"
         self.patient_button.setAccessibleName(f"Patient: {self._name}")
-        whom = patient_text(patient) if patient else "nobody"
-        set_plain_tip(self.patient_button, f"Recordings are filed under {whom}")
+        fate = f"are filed under {patient_text(patient)}" if patient else "stay unassigned"
+        set_plain_tip(self.patient_button, f"Recordings {fate}")
 
     def fit(self) -> None:
         """Parts give way one after another, so that the window never has to widen."""

@@ -6,17 +6,19 @@ from PySide6.QtWidgets import QWidget
 from desktop.acquisition.status import LOW_BATTERY_PCT, InsoleStatus, LinkState, OtherStatus
 from desktop.analysis import supplies
 from desktop.analysis.calibration.drift import Reminder
-from desktop.devices.protocol.constants import ChargeState, LinkMode
+from desktop.devices.protocol.constants import ChargeState, LinkMode, Pause
 from desktop.devices.protocol.messages import Settings
 from desktop.model.units import Side
 from desktop.widgets.controls import (
     STRETCH,
     Button,
     ElidedLabel,
+    Fact,
     Facts,
     Label,
     Meter,
     Panel,
+    Remark,
     column,
     row,
     set_plain_tip,
@@ -33,7 +35,7 @@ _STATES = {
 }
 _CHARGE_NOTES = {ChargeState.CHARGING: "Charging, ", ChargeState.FULL: "Charged, "}
 _FACTS = ("Signal", "Link", "Battery", "Rate", "Received", "Memory")
-_OTHER_FACTS = ("Link", "Rate", "Received", "Broken", "Link lost", "Restarts")
+_OTHER_FACTS = ("Link", "Rate", "Received", "Unreadable", "Link lost", "Restarts")
 _GOOD_DBM, _WEAK_DBM = -67, -80
 _ENOUGH_RECEIVED_PCT = 99.0
 
@@ -54,6 +56,11 @@ def buffering(status: InsoleStatus) -> bool:
     """Away, and recording into its flash."""
     retained = any(each.running and each.settings.retention for each in status.stored)
     return retained and status.state is LinkState.RECONNECTING
+
+
+def halted(status: InsoleStatus) -> bool:
+    """It takes no samples until it is charged or offloaded."""
+    return bool(status.telemetry and status.telemetry.pause in (Pause.BATTERY, Pause.FLASH_FULL))
 
 
 class InsoleCard(Panel):
@@ -79,11 +86,11 @@ class InsoleCard(Panel):
             "How full it is, and how much walking it has room for"
         )
         self.other_facts = Facts(_OTHER_FACTS)
-        self.other_facts.names["Broken"].setToolTip("Lines or packets that could not be read")
+        self.other_facts.names["Unreadable"].setToolTip("Lines or packets that could not be read")
         self.other_facts.names["Link lost"].setToolTip("Unplugged, silent or out of range")
         self.lacking = Label("No memory, battery level or calibration", "muted", wrap=True)
         self.flash = Meter(side)
-        self.problem = Label("", "alert", wrap=True)
+        self.problem = Remark("alert")
         self.stored_button = Button(
             "", self.stored_wanted.emit, role="link", tip="Offload, erase or start logging"
         )
@@ -124,19 +131,15 @@ class InsoleCard(Panel):
             version = ("v" if about.virtual else "Firmware ") + about.firmware_version
         self.firmware_button.present(version.replace("&", "&&"), "")
         self.virtual.setVisible(bool(about and about.virtual))
-        facts = _facts(status, logging)
-        self.facts.show_facts(
-            {name: text for name, (text, _) in facts.items()},
-            {name: role for name, (_, role) in facts.items()},
-        )
+        self.facts.show_facts(_facts(status, logging))
         share = supplies.flash_share(about, telemetry) if about and telemetry else 0.0
         self.flash.show_share(share, share >= NEARLY_FULL)
-        unsaved = sum(each.unsaved and not each.running for each in status.stored)
+        # While it is busy, one of them may be the very recording that is being saved.
+        unsaved = not busy_reason and sum(e.unsaved and not e.running for e in status.stored)
         self.stored_button.present(f"{unsaved} to offload…" if unsaved else "Recordings…", "")
         self.stored_button.setEnabled(about is not None)
         expected = status.state is LinkState.CONNECTING  # as when it restarts into new firmware
         self.problem.show_text(status.problem, "caution" if expected else "alert")
-        self.problem.setVisible(bool(status.problem))
         self.link_button.present("Disconnect" if self._linked else "Connect…", "")
         self.link_button.allow(busy_reason)
         self.settings_button.setEnabled(about is not None)
@@ -152,21 +155,10 @@ class InsoleCard(Panel):
             self.settings_button.allow(busy_reason, "Edit its setup")
 
     def _show_other(self, status: InsoleStatus, other: OtherStatus) -> None:
-        setup, mishaps = other.setup, other.mishaps
-        facts = {"Link": f"Serial, {setup.baud}" if setup.link == "serial" else "Bluetooth LE"}
-        counts = mishaps.broken, mishaps.disconnections, mishaps.restarts
-        roles = {}
-        for name, count in zip(_OTHER_FACTS[-3:], counts, strict=True):
-            facts[name], roles[name] = f"{count:,}", "warning" if count else "value"
-        if status.settings and status.settings.rate_hz:
-            facts["Rate"] = f"{status.settings.rate_hz:.3g} Hz"
-        if (received_pct := status.received_pct) is not None:
-            facts["Received"] = received_text(received_pct)
-            roles["Received"] = "danger" if received_pct < _ENOUGH_RECEIVED_PCT else "value"
-        self.other_facts.show_facts(facts, roles)
+        self.other_facts.show_facts(_other_facts(status, other))
         self.lacking.setVisible(not status.problem)
         if status.state is LinkState.RECONNECTING:  # the notice has the whole story
-            away = "Unplugged" if setup.link == "serial" else "Out of range"
+            away = "Unplugged" if other.setup.link == "serial" else "Out of range"
             self.problem.setText(f"{away} or switched off")
         reasons = other.lacks("flash"), other.lacks("battery"), other.lacks("calibration")
         set_plain_tip(self.lacking, " ".join(reasons))
@@ -180,41 +172,57 @@ class InsoleCard(Panel):
         (self.disconnect_wanted if self._linked else self.connect_wanted).emit()
 
 
-def _facts(status: InsoleStatus, logging: bool) -> dict[str, tuple[str, str]]:
+def _worrying(condition: bool) -> str:
+    return "danger" if condition else "value"
+
+
+def _other_facts(status: InsoleStatus, other: OtherStatus) -> dict[str, Fact]:
+    mishaps, wired = other.mishaps, other.setup.link == "serial"
+    facts: dict[str, Fact] = {"Link": "Serial port" if wired else "Bluetooth LE"}
+    counts = mishaps.broken, mishaps.disconnections, mishaps.restarts
+    for name, count in zip(_OTHER_FACTS[-3:], counts, strict=True):
+        facts[name] = f"{count:,}", "warning" if count else "value"
+    if status.settings and status.settings.rate_hz:
+        facts["Rate"] = f"{status.settings.rate_hz:.3g} Hz"
+    if (share_pct := status.received_pct) is not None:
+        facts["Received"] = received_text(share_pct), _worrying(share_pct < _ENOUGH_RECEIVED_PCT)
+    return facts
+
+
+def _facts(status: InsoleStatus, logging: bool) -> dict[str, Fact]:
     """Each known figure as text, with the style that says whether it should worry the user."""
     about, telemetry, settings = status.description, status.telemetry, settings_in_force(status)
     if not (about and telemetry and settings):
         return {}
 
-    def worrying(condition: bool) -> str:
-        return "danger" if condition else "value"
-
-    facts = {}
+    facts: dict[str, Fact] = {}
     connected = status.state is LinkState.CONNECTED
     retained = settings.retention and any(each.running for each in status.stored)
     if status.rssi_dbm is not None and connected:
-        facts["Signal"] = signal_text(status.rssi_dbm), worrying(status.rssi_dbm <= _WEAK_DBM)
+        facts["Signal"] = signal_text(status.rssi_dbm), _worrying(status.rssi_dbm <= _WEAK_DBM)
     if not connected:
-        facts["Link"] = (
-            ("Storing in memory", "warning") if buffering(status) else (UNKNOWN, "value")
-        )
+        facts["Link"] = ("Storing in memory", "warning") if buffering(status) else UNKNOWN
     elif telemetry.link_mode == LinkMode.CATCHING_UP:
         facts["Link"] = "Catching up", "warning"
+    elif halted(status):
+        facts["Link"] = "Halted", "danger"
     elif logging:
         facts["Link"] = "Logging", "good"
     else:
-        facts["Link"] = telemetry.link_mode.name.capitalize(), "value"
+        facts["Link"] = telemetry.link_mode.name.capitalize()
 
     on_charger = _CHARGE_NOTES.get(supplies.charge_state(telemetry), "")
     low = telemetry.battery_pct <= LOW_BATTERY_PCT and not on_charger
     battery = f"{on_charger or 'Low, ' * low}{telemetry.battery_pct} %"
-    facts["Battery"] = battery, "good" if on_charger else worrying(low)
+    facts["Battery"] = battery, "good" if on_charger else _worrying(low)
+    if telemetry.pause == Pause.BATTERY and not on_charger:  # whatever its gauge has counted
+        facts["Battery"] = "Empty", "danger"
     note = ", gyro off" if about.has_gyro and not settings.gyro else ""
-    facts["Rate"] = f"{settings.rate_hz:.4g} Hz{note}", "value"
+    facts["Rate"] = f"{settings.rate_hz:.4g} Hz{note}"
     # While logging, what the live view skipped is in the flash and says nothing of the recording.
     if (received_pct := status.received_pct) is not None and not logging:
         short = received_pct < _ENOUGH_RECEIVED_PCT
-        role = "warning" if short and retained else worrying(short)
+        role = "warning" if short and retained else _worrying(short)
         facts["Received"] = received_text(received_pct), role
 
     share = supplies.flash_share(about, telemetry)
@@ -224,5 +232,5 @@ def _facts(status: InsoleStatus, logging: bool) -> dict[str, tuple[str, str]]:
         facts["Memory"] = "Retention off", "warning"
     else:
         left = life_text(supplies.flash_left_h(about, telemetry, settings))
-        facts["Memory"] = f"{100 * share:.0f} % full, {left} left", worrying(share >= NEARLY_FULL)
+        facts["Memory"] = f"{100 * share:.0f} % full, {left} left", _worrying(share >= NEARLY_FULL)
     return facts

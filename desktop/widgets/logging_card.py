@@ -1,7 +1,5 @@
 """Starts unattended logging, with a forecast for each choice, and shows it while it runs."""
 
-from dataclasses import replace
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QGridLayout, QRadioButton, QWidget
 
@@ -12,8 +10,21 @@ from desktop.analysis.supplies import Forecast
 from desktop.devices.protocol.constants import Pause
 from desktop.devices.protocol.messages import Settings
 from desktop.widgets.connection import Connection
-from desktop.widgets.controls import STRETCH, Button, Facts, Label, Panel, Slider, column, row
+from desktop.widgets.controls import (
+    STRETCH,
+    Button,
+    Fact,
+    Facts,
+    Label,
+    Panel,
+    Remark,
+    Slider,
+    column,
+    row,
+)
 from desktop.widgets.flash_work import FlashWork
+from desktop.widgets.guided.readiness import forecast
+from desktop.widgets.insole_card import halted
 from desktop.widgets.stored_list import length_text
 from desktop.widgets.wording import duration_text, life_text, moment_text
 
@@ -86,7 +97,7 @@ class LoggingCard(Panel):
         self.duration.currentIndexChanged.connect(self.show_status)
         self.walking.changed.connect(self.show_status)
         self._basis = Label("", "muted", wrap=True)
-        self.advice = Label("", "caution", wrap=True)
+        self.advice = Remark("caution")
         self.start_button = Button("Start logging", self._start, role="primary", icon_name="play")
         self.start_button.setMinimumHeight(38)
         lead = "The insoles record by themselves, away from this PC. Offload them on their return."
@@ -106,7 +117,7 @@ class LoggingCard(Panel):
         return form
 
     def _build_running(self) -> QWidget:
-        self._elapsed = Label("", "hero")
+        self._state, self._elapsed = Label(), Label("", "hero")
         self.facts = Facts(("Started", "Ends", "Rate", "While still", "Left", "Right"), 6)
         self.stop_button = Button("Stop logging", self._work.stop_logging, icon_name="stop")
         self.stop_button.setMinimumHeight(38)
@@ -114,7 +125,7 @@ class LoggingCard(Panel):
             "You can disconnect the insoles or close Solescope: they carry on, also after a "
             "recharge. Stopping keeps the recording on the insoles."
         )
-        state = column(Label("● The insoles are logging", "good"), self._elapsed, spacing=2)
+        state = column(self._state, self._elapsed, spacing=2)
         running = QWidget()
         running.setLayout(
             column(state, self.facts, Label(text, "muted", wrap=True), self.stop_button, spacing=14)
@@ -133,20 +144,11 @@ class LoggingCard(Panel):
     def _forecast(self, choice: str) -> Forecast | None:
         _, adaptive, keep_still = _WHILE_STILL[choice]
         day = planner.logging_day(self.walking.value, adaptive, keep_still)
-        forecasts = [
-            supplies.forecast(
-                about,
-                insole.telemetry,
-                planner.designs().get(about.model),
-                replace(day, rate_hz=insole.settings.rate_hz, gyro=insole.settings.gyro),
-            )
-            for insole in self._connection.station.insoles.values()
-            if (about := insole.description) and insole.telemetry
-        ]
-        return supplies.soonest(forecasts) if forecasts else None
+        return forecast(map(self._connection.station.status, self._connection.own_sides), day)
 
     def _show_form(self) -> None:
-        insoles = self._connection.station.insoles.values()
+        connection = self._connection
+        insoles = [connection.station.insoles[side] for side in connection.own_sides]
         forecasts = {name: self._forecast(name) for name in _WHILE_STILL}
         for name, labels in self.lives.items():
             for label, hours in zip(labels, forecasts[name] or (None, None), strict=True):
@@ -158,23 +160,23 @@ class LoggingCard(Panel):
             basis += " There are no power figures for this model."
         self._basis.setText(basis)
         advice = _advice(chosen, self.duration.currentData()) if chosen else []
-        if others := self._connection.others:
-            advice += [other.lacks("flash") for other in others.values()]
-            advice.append("Only the other foot will be logged.")
-        elif len(insoles) == 1:
-            advice.append("Only one insole is connected, so only that foot will be logged.")
+        if len(insoles) == 1:
+            advice.append(f"Only the {connection.own_sides[0]} foot will be logged.")
+        away = "Bring the insoles in range first" * bool({*connection.away} - {*connection.others})
+        if full := "The memory is full. Offload it first" * bool(chosen and not chosen.flash_h):
+            advice = [f"{full}."]
         self.advice.setText(" ".join(advice))
-        self.advice.setVisible(bool(advice))
-        away = any(insole.state is not LinkState.CONNECTED for insole in insoles)
-        self.start_button.allow(
-            "Bring the insoles in range first" if away else self._connection.busy_reason
-        )
+        self.start_button.allow(away or connection.busy_reason or full)
 
     def _show_running(self, outing: Outing) -> None:
         station = self._connection.station
         self._elapsed.setText(length_text(outing, station.clock.unix_s()))
         settings = next(iter(outing.feet.values())).settings
-        facts = {
+        if all(halted(station.status(side)) for side in outing.feet):
+            self._state.show_text("○ Logging has halted", "danger")
+        else:
+            self._state.show_text("● The insoles are logging", "good")
+        facts: dict[str, Fact] = {
             "Started": moment_text(outing.started_at),
             "Ends": "When it is stopped",
             "Rate": f"{settings.rate_hz:.4g} Hz",
@@ -186,7 +188,8 @@ class LoggingCard(Panel):
                 facts[side.title()] = "Out of range, logging on"
                 continue
             doing = _DOING.get(insole.telemetry.pause, "Interrupted")
-            facts[side.title()] = doing if foot.running else "Stopped"
+            role = "danger" if halted(station.status(side)) else "value"
+            facts[side.title()] = (doing, role) if foot.running else "Stopped"
             left_s = supplies.logging_left_s(foot, insole.telemetry)
             if foot.running and left_s is not None:
                 facts["Ends"] = f"In {duration_text(round(left_s))}"
@@ -199,12 +202,12 @@ def _choice_in(settings: Settings) -> str:
     return next(name for name, choice in _WHILE_STILL.items() if choice[1:] == flags)
 
 
-def _advice(forecast: Forecast, duration_s: float | None) -> list[str]:
+def _advice(lasts: Forecast, duration_s: float | None) -> list[str]:
     """What has to be done on the way for the logging to last."""
     advice = []
     for hours, text in (
-        (forecast.battery_h, "Charge the insoles within {}."),
-        (forecast.flash_h, "Offload within {}, or logging halts with a full memory."),
+        (lasts.battery_h, "Charge the insoles within {}."),
+        (lasts.flash_h, "Offload within {}, or logging halts with a full memory."),
     ):
         if hours is not None and 3600 * hours < (duration_s or 3600 * 24 * 365):
             advice.append(text.format(life_text(hours)))

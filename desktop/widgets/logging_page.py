@@ -14,7 +14,7 @@ from desktop.errors import SolescopeError
 from desktop.model.units import SIDES, Side
 from desktop.widgets.building import Steps
 from desktop.widgets.connection import Connection
-from desktop.widgets.controls import GAP_PX, Button, Facts, column, row
+from desktop.widgets.controls import GAP_PX, Button, Facts, column, evenly, row
 from desktop.widgets.empty_state import EmptyState
 from desktop.widgets.flash_work import FlashWork
 from desktop.widgets.gauge_card import GaugeCard
@@ -26,6 +26,7 @@ from desktop.widgets.wording import life_text, size_text
 
 _LIST_EVERY_S = 3.0
 _SIDE_PX = 400
+_FULL = "Nothing, until it is offloaded", "danger"
 
 
 class FlashCard(GaugeCard):
@@ -43,7 +44,7 @@ class FlashCard(GaugeCard):
         left_h = supplies.flash_left_h(about, telemetry, settings)
         self.show_gauge(status, share, "full", share >= NEARLY_FULL)
         used = f"{size_text(telemetry.log_used_bytes)} of {size_text(about.log_bytes)}"
-        room = f"{life_text(left_h)} of walking at {settings.rate_hz:.4g} Hz"
+        room = f"{life_text(left_h)} of walking at {settings.rate_hz:.4g} Hz" if left_h else _FULL
         self.facts.show_facts({"Not saved yet": used, "Room for": room})
 
 
@@ -76,10 +77,7 @@ class LoggingPage(QStackedWidget):
         self.logging = LoggingCard(connection, work)
         self.logging.setFixedWidth(_SIDE_PX)
         yield None
-        gauges = row(spacing=GAP_PX)
-        for card in self.cards.values():
-            gauges.addWidget(card, 1)
-        left = column(gauges, spacing=GAP_PX)
+        left = column(evenly(*self.cards.values()), spacing=GAP_PX)
         left.addWidget(self.stored, 1)
         self.view = QWidget()
         self.view.setLayout(row(left, self.logging, spacing=GAP_PX))

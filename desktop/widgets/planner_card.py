@@ -6,7 +6,17 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout
 from desktop.analysis import planner
 from desktop.analysis.planner import Day
 from desktop.model.layout_files import load_layout
-from desktop.widgets.controls import STRETCH, Label, Meter, Panel, Slider, column, row, scrolling
+from desktop.widgets.controls import (
+    STRETCH,
+    Label,
+    Meter,
+    Panel,
+    Remark,
+    Slider,
+    column,
+    row,
+    scrolling,
+)
 from desktop.widgets.wording import life_text, size_text
 
 _MOST_ROWS = 9
@@ -30,8 +40,7 @@ class PlannerCard(Panel):
         self.gyro.setChecked(True)
         self.keep_still = QCheckBox("Log while still")
         self.streaming = QCheckBox("Stream to a PC")
-        self.unknown = Label("", "caution", wrap=True)
-        self.unknown.hide()
+        self.unknown = Remark("caution")
         self.battery, self.flash = Label("", "hero"), Label("", "hero")
         self._battery_note, self._flash_note = Label("", "muted"), Label("", "muted")
         self.source = Label("", "muted", wrap=True)
@@ -82,11 +91,11 @@ class PlannerCard(Panel):
             self.design.setCurrentIndex(self.design.findData(model))
             self.rate.set_value(rate_hz)
             self.gyro.setChecked(gyro)
-        self.unknown.setText(
+        text = (
             f"There are no power figures for the connected model, “{model}”. Its measurements "
             "are on the left; this plan is for the design chosen above."
         )
-        self.unknown.setVisible(model is not None and model not in self._designs)
+        self.unknown.setText(text * (model is not None and model not in self._designs))
 
     def _fit_day(self, moved: Slider, other: Slider) -> None:
         other.set_value(min(other.value, 24 - moved.value))

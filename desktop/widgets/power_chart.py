@@ -18,9 +18,16 @@ from desktop.widgets.wording import duration_text, signed
 
 VOLTAGE, CURRENT, MODE = range(3)
 _TITLES = ("Voltage", "V"), ("Current", "mA, negative while charging"), ("Power mode", "")
+# To a clinician the modes' own names would mean running, sleeping and being at home.
+MODE_NAMES = {
+    PowerMode.RUN: "Measuring",
+    PowerMode.STANDBY: "Standby",
+    PowerMode.SLEEP: "Not worn",
+    PowerMode.HOME: "On charger",
+}
 _LEAST_RANGE = {VOLTAGE: 0.1, CURRENT: 1.0}
 _LEAST_SPAN_S = 60.0
-_AXIS_PX, _RIGHT_PX, _TITLE_PX, _RULER_PX = 62, 18, 26, 22
+_AXIS_PX, _RIGHT_PX, _TITLE_PX, _RULER_PX = 76, 18, 26, 22
 _MODE_APART = {"left": -0.13, "right": 0.13}  # so that one foot does not hide the other
 _RIGHT_ALIGNED = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
@@ -31,10 +38,11 @@ class PowerChart(QWidget):
         self.setAccessibleName("Voltage, current and power mode over time")
         self.setMinimumHeight(220)
         self._traces: Mapping[Side, PowerTrace] = {}
-        self._span_s = (0.0, _LEAST_SPAN_S)
+        self._span_s, self._lack = (0.0, _LEAST_SPAN_S), ""
 
-    def show_traces(self, traces: Mapping[Side, PowerTrace], now_s: float) -> None:
-        self._traces = traces
+    def show_traces(self, traces: Mapping[Side, PowerTrace], now_s: float, lack: str) -> None:
+        """`lack` is why the connected insoles have none."""
+        self._traces, self._lack = traces, lack
         first_s = min((float(trace.time_s[0]) for trace in traces.values()), default=now_s)
         self._span_s = min(first_s, now_s - _LEAST_SPAN_S), now_s
         self.update()
@@ -49,7 +57,7 @@ class PowerChart(QWidget):
             if not self._traces:
                 painter.setFont(font(14))
                 painter.setPen(QColor(look.theme.muted))
-                text = "Connect an insole to see its voltage, current and power mode."
+                text = self._lack or "Connect an insole to see its voltage, current and power mode."
                 painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, text)
                 return
             for quantity in (VOLTAGE, CURRENT, MODE):
@@ -59,7 +67,7 @@ class PowerChart(QWidget):
     def _axis(self, quantity: int) -> tuple[float, float, dict[float, str]]:
         """The values at the bottom and the top, and the grid's labels."""
         if quantity == MODE:
-            return len(PowerMode) - 0.6, -0.4, {mode: mode.name.title() for mode in PowerMode}
+            return len(PowerMode) - 0.6, -0.4, {mode: MODE_NAMES[mode] for mode in PowerMode}
         values = np.concatenate([trace.values[:, quantity] for trace in self._traces.values()])
         low, high = float(values.min()), float(values.max())
         if quantity == CURRENT:

@@ -11,40 +11,51 @@ from desktop.devices.protocol.constants import ChargeState, Pause, PowerMode
 from desktop.model.units import SIDES, Side
 from desktop.widgets.building import Steps
 from desktop.widgets.connection import Connection
-from desktop.widgets.controls import GAP_PX, STRETCH, Facts, Label, Panel, column, row
+from desktop.widgets.controls import (
+    GAP_PX,
+    STRETCH,
+    Facts,
+    Label,
+    Panel,
+    Remark,
+    column,
+    evenly,
+    row,
+)
 from desktop.widgets.gauge_card import GaugeCard
 from desktop.widgets.planner_card import PlannerCard
 from desktop.widgets.plots.plot import Chip
-from desktop.widgets.power_chart import PowerChart
+from desktop.widgets.power_chart import MODE_NAMES, PowerChart
 from desktop.widgets.wording import duration_text, life_text, signed
 
 _PLANNER_PX = 430
+_EMPTY = "The battery is empty, so sampling has stopped."
 _STATES = {
     ChargeState.NONE: "On battery",
     ChargeState.CHARGING: "Charging",
     ChargeState.FULL: "Fully charged",
 }
 _MODES = {
-    PowerMode.RUN: "Measuring at the chosen rate",
+    PowerMode.RUN: "Run mode, at the chosen rate",
     PowerMode.STANDBY: "The foot is still, or nothing is being measured",
-    PowerMode.SLEEP: "Not worn",
-    PowerMode.HOME: "On the charger",
+    PowerMode.SLEEP: "Sleep mode",
+    PowerMode.HOME: "Home mode",
 }
 
 
 class BatteryCard(GaugeCard):
     def __init__(self, side: Side) -> None:
         self.facts = Facts(("State", "Time left", "Charge", "Voltage", "Current"))
-        self.modes = Facts([mode.name.title() for mode in _MODES])
+        self.modes = Facts([MODE_NAMES[mode] for mode in _MODES])
         for label, meaning in zip(self.modes.names.values(), _MODES.values(), strict=True):
             label.setToolTip(meaning)
         self.facts.names["Time left"].setToolTip("At the current of the last minute")
-        self.warning = Label("", "alert", wrap=True)
+        self.warning = Remark("alert")
         heading = Label("Time in each mode", "heading")
         heading.setToolTip("Since the insole last restarted")
-        figures = row(self.facts, column(heading, self.modes, spacing=3), spacing=28)
-        figures.setStretch(0, 6)
-        figures.setStretch(1, 5)
+        figures = row(self.facts, column(heading, self.modes, spacing=3), spacing=22)
+        figures.setStretch(0, 1)
+        figures.setStretch(1, 1)
         super().__init__(side, "battery", "battery", figures, self.warning)
 
     def show_status(self, status: InsoleStatus, newest_first: Iterable[PowerReading]) -> None:
@@ -53,14 +64,16 @@ class BatteryCard(GaugeCard):
             self.show_gauge(status, None, "", False)
             self.facts.show_facts({})
             self.modes.show_facts({})
-            self.warning.hide()
+            self.warning.setText("")
             return
         low = now.battery_pct <= LOW_BATTERY_PCT and now.charge_state == ChargeState.NONE
-        self.show_gauge(status, now.battery_pct / 100, "charged", low)
+        empty = now.pause == Pause.BATTERY  # whatever its gauge has counted
+        left_h = None if empty else supplies.battery_left_h(now, newest_first)
+        self.show_gauge(status, now.battery_pct / 100, "charged", low or empty)
         self.facts.show_facts(
             {
                 "State": _STATES[supplies.charge_state(now)],
-                "Time left": life_text(supplies.battery_left_h(now, newest_first)),
+                "Time left": life_text(left_h),
                 "Charge": f"{now.charge_mah:.0f} of {about.battery_mah:.0f} mAh",
                 "Voltage": f"{now.battery_mv / 1000:.2f} V",
                 "Current": signed(f"{now.battery_ma:.2f} mA"),
@@ -68,15 +81,11 @@ class BatteryCard(GaugeCard):
         )
         self.modes.show_facts(
             {
-                mode.name.title(): "● " * (mode == now.power_mode) + duration_text(now.mode_s[mode])
-                for mode in _MODES
+                name: "● " * (mode == now.power_mode) + duration_text(now.mode_s[mode])
+                for mode, name in MODE_NAMES.items()
             }
         )
-        empty = now.pause == Pause.BATTERY
-        self.warning.setText(
-            "The battery is empty, so sampling has stopped." if empty else "The battery is low."
-        )
-        self.warning.setVisible(low or empty)
+        self.warning.setText(_EMPTY if empty else "The battery is low." * low)
 
 
 class PowerPage(QWidget):
@@ -93,16 +102,14 @@ class PowerPage(QWidget):
         self.planner = PlannerCard()
         self.planner.setFixedWidth(_PLANNER_PX)
         yield None
-        gauges = row(spacing=GAP_PX)
         for side, chip in self.feet.items():
-            gauges.addWidget(self.cards[side], 1)
             chip.setChecked(True)
             chip.set_swatch([side])
             chip.clicked.connect(self.show_status)
         title = row(Label("History", "title"), *self.feet.values(), STRETCH)
         history = column(title, spacing=0, margin=14)
         history.addWidget(self.chart, 1)
-        left = column(gauges, spacing=GAP_PX)
+        left = column(evenly(*self.cards.values()), spacing=GAP_PX)
         left.addWidget(Panel(layout=history), 1)
         yield None
         self.setLayout(row(left, self.planner, spacing=GAP_PX))
@@ -116,11 +123,12 @@ class PowerPage(QWidget):
         shown = {
             side: h for side, h in histories.items() if self.feet[side].isChecked()
         } or histories
-        latest = {side: history[-1] for side, history in shown.items()}
+        lack = self._connection.lacks("battery")
+        latest = lack, {side: history[-1] for side, history in shown.items()}
         if latest != self._charted:
             self._charted = latest
             traces = {side: PowerTrace.of(history) for side, history in shown.items()}
-            self.chart.show_traces(traces, station.now_s())
+            self.chart.show_traces(traces, station.now_s(), lack)
         for insole in station.insoles.values():
             if about := insole.description:
                 self.planner.follow(about.model, insole.settings.rate_hz, insole.settings.gyro)

@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from desktop.acquisition.status import LinkState
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.clinic import Patient, Trial
 from desktop.model.recording import Marker
-from desktop.model.units import SIDES
+from desktop.model.units import Side
 from desktop.portable import key_names
 from desktop.storage.library.awaited import Awaited
 from desktop.widgets.connection import RECORDING_START, Connection
@@ -48,6 +47,13 @@ def new_session_path(folder: Path, now: datetime) -> Path:
             "Choose another folder in Preferences."
         ) from error
     return folder / f"{name}.h5"
+
+
+def _saving_text(away: list[Side]) -> str:
+    if not away:
+        return "Saving the session…"
+    which = f"the {away[0]} insole. Bring it" if len(away) == 1 else "both insoles. Bring them"
+    return f"Saving the session: waiting for {which} close to this PC."
 
 
 class RecordControls(QWidget):
@@ -157,13 +163,12 @@ class RecordControls(QWidget):
                 part.hide()
             self.record_button.setEnabled(False)
             return
-        station = self._connection.station
-        recording = station.recording
+        recording = self._connection.station.recording
         running = recording is not None and not self.stopped
         self.mark_button.setVisible(running)
         self.note.setVisible(running and self.shows_note)
         self.elapsed.setVisible(running and self.shows_clock)
-        ready = any(station.status(side).state is LinkState.CONNECTED for side in SIDES)
+        ready = self._connection.sides != self._connection.away
         unless = self._connection.busy_reason or ("" if ready else "Connect an insole first")
         self.record_button.setEnabled((not unless or recording is not None) and not self.changing)
         self.logging_badge.setVisible(self._connection.logging is not None)
@@ -216,12 +221,13 @@ class RecordControls(QWidget):
     async def _stop(self) -> None:
         self.stopping.emit()
         cancelled = asyncio.Event()
-        notice = self._notices.post_progress(_TOPIC, "Saving the session…", cancelled.set)
+        notice = self._notices.post_progress(_TOPIC, _saving_text([]), cancelled.set)
 
         def progress(share: float) -> None:
             if cancelled.is_set():
                 raise Cancelled
             if self._saving:
+                notice.label.setText(_saving_text(self._connection.away))
                 notice.set_progress(share)
 
         self._notices.dismiss("error")

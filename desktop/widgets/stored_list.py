@@ -6,7 +6,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from desktop.acquisition import stored
-from desktop.acquisition.status import LinkState
 from desktop.acquisition.stored import Outing
 from desktop.analysis.supplies import stored_length
 from desktop.widgets.connection import Connection
@@ -23,6 +22,7 @@ from desktop.widgets.controls import (
 )
 from desktop.widgets.dialogs import Question
 from desktop.widgets.flash_work import FlashWork
+from desktop.widgets.insole_card import halted
 from desktop.widgets.wording import count_text, duration_text, moment_text, size_text
 
 _COLUMNS = {"Started": 13, "Feet": 5, "Duration": 10, "Size": 8, "Samples": 9, "State": 11}
@@ -97,7 +97,7 @@ class OutingRow(Panel):
             ", ".join(f"{side} {foot.samples:,}" for side, foot in feet.items())
         )
         self.values["State"].show_text(state, role)
-        away = any(station.insoles[side].state is not LinkState.CONNECTED for side in feet)
+        away = any(side in feet for side in self._connection.away)
         reason = "Bring the insoles in range first" if away else self._connection.busy_reason
         self.offload_button.present(action, "")
         set_role(self.offload_button, "small" if self._verified else "action")
@@ -117,6 +117,8 @@ class OutingRow(Panel):
             return "◐ Interrupted", "warning", "Finish"
         if outing.running and self._connection.logging is None:
             return "● Recording", "good", "Offload"
+        if outing.running and all(halted(self._connection.station.status(s)) for s in outing.feet):
+            return "○ Halted", "danger", "Stop and offload"
         if outing.running:
             return "● Logging", "good", "Stop and offload"
         if outing.unsaved:

@@ -59,7 +59,6 @@ def _stylesheet(t: Theme) -> str:
     QScrollArea > QWidget {{ background: transparent; }}
     QFrame[role=info] {{ background: {t.accent_soft}; border-radius: 8px; }}
     QFrame[role=error] {{ background: {t.danger_soft}; border-radius: 8px; }}
-
     QFrame[role=tile] {{ background: {t.sunken}; border-radius: 8px; }}
 
     QLabel[role=giant] {{ font-size: 150px; font-weight: 600; }}
@@ -87,6 +86,7 @@ def _stylesheet(t: Theme) -> str:
     QLabel[role=key_right] {{ font-size: 12px; color: {t.foot("right")}; }}
     QLabel[role=lead] {{ font-size: 14px; color: {t.muted}; }}
     QLabel[role=muted] {{ font-size: 12px; color: {t.muted}; }}
+    QLabel[role=muted]:disabled {{ color: {t.faint}; }}
     QLabel[role=value] {{ font-size: 12px; }}
     QLabel[role=good] {{ font-size: 12px; color: {t.good}; }}
     QLabel[role=warning] {{ font-size: 12px; color: {t.warning}; }}
@@ -150,13 +150,13 @@ def _stylesheet(t: Theme) -> str:
     QPushButton[role=action]:disabled {{
         background: {t.sunken}; border-color: {t.border}; color: {t.faint}; }}
 
-    QLineEdit, QComboBox, QDoubleSpinBox {{ background: {t.card}; color: {t.text};
+    QLineEdit, QComboBox, QAbstractSpinBox {{ background: {t.card}; color: {t.text};
         border: 1px solid {t.border}; border-radius: 7px; padding: 4px 8px; font-size: 12px; }}
     QPlainTextEdit {{ background: {t.card}; border: 1px solid {t.border}; border-radius: 7px;
         padding: 3px; font-size: 12px; }}
     QPlainTextEdit:focus {{ border-color: {t.accent}; }}
     QLineEdit {{ padding: 6px 8px; }}
-    QLineEdit:focus, QComboBox:focus, QDoubleSpinBox:focus {{ border-color: {t.accent}; }}
+    QLineEdit:focus, QComboBox:focus, QAbstractSpinBox:focus {{ border-color: {t.accent}; }}
     QLineEdit:disabled, QComboBox:disabled {{ color: {t.muted}; background: {t.stripe}; }}
     QComboBox::drop-down {{ border: none; width: 22px; }}
     QComboBox::down-arrow {{ image: url("{chevron}"); width: 13px; height: 13px; }}

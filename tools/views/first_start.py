@@ -2,6 +2,8 @@
 
 from PySide6.QtWidgets import QDialog
 
+from desktop.widgets.firmware.dialog import FirmwareDialog
+from desktop.widgets.firmware.keys_page import KeysPage
 from desktop.widgets.importing.dialog import MappingDialog
 from desktop.widgets.library.forms import PatientDialog
 from desktop.widgets.preferences_dialog import PreferencesDialog
@@ -42,13 +44,13 @@ async def menu(stage: Stage) -> None:
 
 async def firmware(stage: Stage) -> None:
     stage.choose("Firmware…")
-    dialog = stage.window.firmware
-    assert dialog
+    dialog = await stage.dialog(FirmwareDialog)
     await stage.shows("Bundled firmware, version")
     for name, tab in dialog.tabs.buttons.items():
         await stage.press(tab)
         await stage.shoot(name, dialog)
-    await stage.press(dialog.keys.export_button)
+    assert isinstance(dialog.page, KeysPage)
+    await stage.press(dialog.page.export_button)
     await stage.shoot("No passphrase", dialog)
     await stage.press(dialog.tabs.buttons["Update"])
     (path := stage.folder / "letter.bin").write_text("Not firmware")

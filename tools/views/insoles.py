@@ -1,23 +1,25 @@
 """The window with two insoles and with one: recording, tests, logging, calibration and mishaps."""
 
+import os
+
 from PySide6.QtWidgets import QDialog
 
 from desktop.devices.keys import keys_path
-from desktop.model.clinic import Assessment, Patient
+from desktop.model.clinic import Assessment
+from desktop.paths import resources_dir
 from desktop.widgets.biofeedback.band_dialog import BandDialog
 from desktop.widgets.calibration.desk import RecalibrateDialog
 from desktop.widgets.dialogs import Question
 from desktop.widgets.guided.run import COUNTDOWN_S
 from desktop.widgets.library.forms import AssignDialog
 from desktop.widgets.scan_dialog import ScanDialog
+from desktop.widgets.streaming import StreamingDialog
 from tools.views.stage import Stage, Step
 
 
 async def pages(stage: Stage) -> None:
     await stage.walk_for(10)
-    for name in ("Live", "Tests", "Logging", "Power"):
-        stage.turn_to(name)
-        await stage.shoot(name)
+    await stage.shoot_pages("", "Live", "Tests", "Logging", "Power")
 
 
 async def live_dialogs(stage: Stage) -> None:
@@ -38,8 +40,7 @@ async def live_dialogs(stage: Stage) -> None:
 
 async def recording(stage: Stage) -> None:
     window = stage.window
-    await stage.press(window.controls.record_button)
-    await stage.until(window.controls.mark_button.isVisible)
+    await stage.start_recording()
     await stage.walk_for(8)
     await stage.shoot("Recording")
     window.close()
@@ -71,13 +72,9 @@ async def unwritable_folder(stage: Stage) -> None:
 
 
 async def guided_tests(stage: Stage) -> None:
-    page, clinic = stage.window.guided, stage.window.clinic
-    clinic.choose(clinic.library.add_patient(Patient("", "DEMO-3", "Demo C")))
-    stage.turn_to("Tests")
-    page.prepare.tones.setChecked(False)
+    page = stage.window.guided
     for test in Assessment:
-        page.choose(test)
-        await stage.until(page.prepare.start_button.isEnabled)
+        await stage.prepare_test(test)
         await stage.shoot(f"{test} before")
         if test in (Assessment.HOME_MONITORING, Assessment.SIX_MINUTE_WALK):
             continue
@@ -106,6 +103,16 @@ async def standing_in_review(stage: Stage) -> None:
     stage.turn_to("Tests")
 
 
+async def six_minutes(stage: Stage) -> None:
+    page = stage.window.guided
+    await stage.prepare_test(Assessment.SIX_MINUTE_WALK)
+    await stage.press(page.prepare.start_button)
+    await stage.until(lambda: (page.runner.elapsed_s or 0) > COUNTDOWN_S + 256)
+    await stage.shoot("Resting", wait_s=0)
+    await stage.until(page.result.isVisible)
+    await stage.shoot("Result")
+
+
 async def logging(stage: Stage) -> None:
     window = stage.window
     stage.turn_to("Logging")
@@ -127,20 +134,16 @@ async def logging(stage: Stage) -> None:
     await stage.shoot("Offloaded")
 
 
-async def update(stage: Stage) -> None:
-    stage.choose("Firmware…")
-    dialog = stage.window.firmware
-    assert dialog
-    await stage.until(dialog.start_button.isEnabled)
-    await stage.shoot("Ready", dialog)
-    await stage.press(dialog.start_button)
-    await stage.shows("Waiting for its turn", dialog)
-    await stage.shoot("Running", dialog)
-    dialog.reject()
-    question = await stage.dialog(Question)
-    await stage.shoot("Stop", question, 0)
-    question.accept()
-    await stage.until(dialog.isHidden)
+async def streaming(stage: Stage) -> None:
+    os.environ["LSLAPICFG"] = str(resources_dir() / "lsl" / "this-computer.cfg")
+    stage.turn_to("Live")
+    stage.choose("Lab Streaming Layer…")
+    dialog = await stage.dialog(StreamingDialog)
+    await stage.press(dialog.send)
+    await stage.shows("channels at", dialog)
+    await stage.glance("Dialog", StreamingDialog)
+    await stage.shoot("Notice")
+    await stage.window.streaming.close()
 
 
 async def one_insole(stage: Stage) -> None:
@@ -166,8 +169,7 @@ async def other_keys(stage: Stage) -> None:
 
 async def calibration(stage: Stage) -> None:
     window = stage.window
-    await stage.press(window.controls.record_button)
-    await stage.until(window.controls.mark_button.isVisible)
+    await stage.start_recording()
     await stage.walk_for(3)
     await window.controls.finish()
     for route in ("full", "quick", "drift"):
@@ -195,6 +197,6 @@ async def calibration(stage: Stage) -> None:
     await stage.glance("Recalibrate", RecalibrateDialog)
 
 
-STEPS: tuple[Step, ...] = pages, live_dialogs, recording, unwritable_folder, update, one_insole
+STEPS: tuple[Step, ...] = pages, live_dialogs, recording, unwritable_folder, streaming, one_insole
 TEST_STEPS: tuple[Step, ...] = guided_tests, logging
 CALIBRATION_STEPS: tuple[Step, ...] = calibration, other_keys

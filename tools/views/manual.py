@@ -32,8 +32,7 @@ async def live(stage: Stage) -> None:
 
     window.clinic.choose(window.clinic.library.charts()[0].patient)
     stage.turn_to("Live")
-    await stage.press(window.controls.record_button)
-    await stage.until(window.controls.mark_button.isVisible)
+    await stage.start_recording()
     await stage.walk_for(14)
     window.controls.mark("Start line")
     await stage.walk_for(2)
@@ -47,12 +46,9 @@ async def live(stage: Stage) -> None:
 async def guided_test(stage: Stage) -> None:
     page, clinic = stage.window.guided, stage.window.clinic
     clinic.choose(clinic.library.charts()[-1].patient)
-    stage.turn_to("Tests")
-    page.prepare.tones.setChecked(False)
     for labels in ((), ("dual task",)):
-        page.choose(Assessment.TIMED_UP_AND_GO)
+        await stage.prepare_test(Assessment.TIMED_UP_AND_GO)
         page.prepare.labels.show_labels(labels)
-        await stage.until(page.prepare.start_button.isEnabled)
         if labels:
             await stage.shoot("clinic-test")
         await stage.press(page.prepare.start_button)

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import QAbstractButton, QDialog, QLabel, QMenu, QWidget
 from desktop.devices.radio import Radio
 from desktop.devices.virtual.demo_visits import demo_visits
 from desktop.devices.virtual.lab import VirtualLab
+from desktop.model.clinic import Assessment, Patient
 from desktop.widgets.app import reporting_errors
 from desktop.widgets.main_window import MainWindow
 from tools.views.audit import ROOM
@@ -99,13 +100,33 @@ class Stage:
             await self.window.connection.station.disconnect(side)
 
     async def walk_for(self, seconds: float) -> None:
-        end_s = self.lab.world.now_s() + seconds
-        await self.until(lambda: self.lab.world.now_s() > end_s)
+        station = self.window.connection.station
+        end_s = station.now_s() + seconds
+        await self.until(lambda: station.now_s() > end_s)
+
+    async def start_recording(self) -> None:
+        await self.press(self.window.controls.record_button)
+        await self.until(self.window.controls.mark_button.isVisible)
+
+    async def prepare_test(self, test: Assessment) -> None:
+        """For the patient who is chosen, or else a new one."""
+        clinic, page = self.window.clinic, self.window.guided
+        if clinic.patient is None:
+            clinic.choose(clinic.library.add_patient(Patient("", "DEMO-3", "Demo C")))
+        self.turn_to("Tests")
+        page.prepare.tones.setChecked(False)
+        page.choose(test)
+        await self.until(page.prepare.start_button.isEnabled)
 
     async def shoot(self, name: str, widget: QWidget | None = None, wait_s: float = 0.3) -> None:
         self.window.show_status()
         await asyncio.sleep(wait_s)
         self.snap(name, widget or self.window)
+
+    async def shoot_pages(self, name: str, *pages: str) -> None:
+        for page in pages:
+            self.turn_to(page)
+            await self.shoot(f"{name} {page}")
 
     def snap(self, name: str, widget: QWidget) -> None:
         if self.window.live.view.isVisible():
@@ -123,6 +144,9 @@ class Stage:
         menu.popup(self.window.pos())
         await self.shoot(name, menu, 0)
         menu.hide()
+        for action in menu.actions():
+            if isinstance(submenu := action.menu(), QMenu):
+                await self.shoot_menu(action.text(), submenu)
 
     def clear(self) -> None:
         """Of dialogs and notices."""

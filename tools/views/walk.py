@@ -9,7 +9,16 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from desktop.widgets.app import qt_loop
-from tools.views import first_start, insoles, records, research
+from tools.views import (
+    firmware,
+    first_start,
+    insoles,
+    mishaps,
+    other_makers,
+    records,
+    research,
+    upkeep,
+)
 from tools.views.audit import ELIDED, Fault, faults
 from tools.views.stage import Stage, Step, staged, use_small_screen
 
@@ -19,8 +28,13 @@ SCENES: dict[str, tuple[Sequence[Step], dict[str, Any]]] = {
     "start": (first_start.STEPS, {}),
     "insoles": (insoles.STEPS, {"profile": "research"}),
     "tests": (insoles.TEST_STEPS, {"profile": "research", "speed": 2.0}),
+    "endurance": ([insoles.six_minutes], {"profile": "hermes", "speed": 15.0}),
     "calibration": (insoles.CALIBRATION_STEPS, _QUICK),
+    "firmware": (firmware.STEPS, _QUICK),
+    "mishaps": (mishaps.STEPS, mishaps.OPTIONS),
+    "others": (other_makers.STEPS, {"profile": "research"}),
     "records": (records.STEPS, {"visits": True}),
+    "upkeep": (upkeep.STEPS, {"visits": True}),
     "research": (research.STEPS, {}),
 }
 

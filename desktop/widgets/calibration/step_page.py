@@ -20,7 +20,7 @@ from desktop.model.units import Side
 from desktop.widgets.calibration.charts import CurveChart, DriftChart, ResidualChart
 from desktop.widgets.calibration.live_foot import LiveFoot
 from desktop.widgets.calibration.picture import Picture
-from desktop.widgets.controls import STRETCH, Button, Label, Meter, column, row, set_role
+from desktop.widgets.controls import STRETCH, Button, Label, Meter, Remark, column, row, set_role
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import signed
 
@@ -55,8 +55,8 @@ class StepPage(QWidget):
         self.undo_button = Button("Undo last load", self._undo, role="link")
         self.reset_button = Button("Start this step again", self._reset, role="link")
         self.exchange_button = Button("Swap the virtual insoles", self._exchange, role="small")
-        self.meter, self.refusal = Meter(), Label("", "alert", wrap=True)
-        self.findings = {side: Label("", f"key_{side}", wrap=True) for side in step.subjects}
+        self.meter, self.refusal = Meter(), Remark("alert")
+        self.findings = {side: Remark(f"key_{side}") for side in step.subjects}
         self.feet = {
             side: LiveFoot(side, None if isinstance(step, AtRest) else each.layout)
             for side, each in step.subjects.items()
@@ -123,7 +123,6 @@ class StepPage(QWidget):
 
     def _refuse(self, error: SolescopeError | None) -> None:
         self.refusal.setText(str(error or ""))
-        self.refusal.setVisible(error is not None)
         self.exchange_button.setVisible(isinstance(error, Swapped) and bool(self._calibrator.actor))
 
     def _show_step(self) -> None:
@@ -142,7 +141,6 @@ class StepPage(QWidget):
         for side, label in self.findings.items():
             text = step.findings(side)
             label.setText(signed(f"{side.title()}: {text}") if text else "")
-            label.setVisible(bool(text))
             if cells := self.feet[side].map:
                 marked = pose.cells if step.wants_more and pose.side in (None, side) else ()
                 fitted = step.fitted(side) if isinstance(step, Weights) else ()

@@ -12,7 +12,7 @@ from desktop.errors import SolescopeError
 from desktop.model.units import Side
 from desktop.widgets.calibration.start_page import StartPage
 from desktop.widgets.calibration.step_page import StepPage
-from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, row, scrolling
+from desktop.widgets.controls import STRETCH, Button, Label, Panel, Remark, column, row, scrolling
 from desktop.widgets.dialogs import Question
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import signed
@@ -62,7 +62,7 @@ class Wizard(QDialog):
         self._pages.addWidget(self.start)
         self._title, self._trail = Label("", "brand"), row(spacing=14)
         self._trail_labels: list[Label] = []
-        self.problem = Label("", "alert", wrap=True)
+        self.problem = Remark("alert")
         self.cancel_button = Button("Close", self.reject)
         self.back_button = Button("Back", self._back)
         self.skip_button = Button("Skip this step", self._next)
@@ -120,7 +120,7 @@ class Wizard(QDialog):
                 route, calibrator.subjects, calibrator.histories, calibrator.unix_s()
             )
         except SolescopeError as error:
-            self._show_problem(str(error))
+            self.problem.setText(str(error))
             return
         for old in (*self.step_pages, *self._trail_labels):
             old.hide()
@@ -137,7 +137,7 @@ class Wizard(QDialog):
 
     def _turn_to(self, at: int) -> None:
         self._at = at
-        self._show_problem("")
+        self.problem.setText("")
         if self._summary:
             self._summary.deleteLater()
             self._summary = None
@@ -174,10 +174,6 @@ class Wizard(QDialog):
             role = "heading" if at == self._at else "good" if done else "muted"
             label.show_text(f"{'✓' if done else at + 1} {title}", role)
 
-    def _show_problem(self, text: str) -> None:
-        self.problem.setText(text)
-        self.problem.setVisible(bool(text))
-
     def _back(self) -> None:
         if self._at:
             self._turn_to(self._at - 1)
@@ -211,13 +207,13 @@ class Wizard(QDialog):
             try:
                 await work()
             except SolescopeError as error:
-                self._show_problem(str(error))
+                self.problem.setText(str(error))
             finally:
                 self._writing = False
                 if not self.ended.is_set():
                     self._show_buttons()
 
         self._writing = True
-        self._show_problem("")
+        self.problem.setText("")
         self._show_buttons()
         self._tasks.start(write())

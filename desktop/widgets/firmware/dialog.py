@@ -21,7 +21,7 @@ from desktop.widgets.dialogs import Question
 from desktop.widgets.firmware.first_flash_page import FirstFlashPage
 from desktop.widgets.firmware.job import Job
 from desktop.widgets.firmware.keys_page import KeysPage
-from desktop.widgets.firmware.page import Page
+from desktop.widgets.firmware.page import Page, Shared
 from desktop.widgets.firmware.rescue_page import RescuePage
 from desktop.widgets.firmware.source_bar import SourceBar
 from desktop.widgets.firmware.update_page import UpdatePage
@@ -29,6 +29,7 @@ from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import sentence
 
 UPDATE, RESCUE, FIRST_FLASH, KEYS = "Update", "Rescue", "First flash", "Keys"
+_PAGES = {UPDATE: UpdatePage, RESCUE: RescuePage, FIRST_FLASH: FirstFlashPage, KEYS: KeysPage}
 _STATUS_MS = 100
 _SIZE_PX, _LEAST_SIZE_PX = (820, 520), (760, 400)
 _IF_STOPPED = {
@@ -41,23 +42,16 @@ _IF_STOPPED = {
 
 
 class FirmwareDialog(QDialog):
+    page: Page  # in sight, once it has been opened
+
     def __init__(self, parent: QWidget, connection: Connection, tasks: Tasks) -> None:
         super().__init__(parent)
         self.setWindowTitle("Firmware and keys")
         self._tasks = tasks
         self.job = Job(connection)
         self.source = SourceBar(tasks)
-        shared = connection, tasks, self.job, self.source
-        self.updates, self.rescue = UpdatePage(*shared), RescuePage(*shared)
-        self.first_flash, self.keys = FirstFlashPage(*shared), KeysPage(*shared)
-        self._pages: dict[str, Page] = {
-            UPDATE: self.updates,
-            RESCUE: self.rescue,
-            FIRST_FLASH: self.first_flash,
-            KEYS: self.keys,
-        }
-        self._page: Page = self.updates
-        self.tabs = Segments("", {name: name for name in self._pages}, UPDATE, role="tab")
+        self._pages: dict[str, Page] = {}  # each is made when it is first shown
+        self.tabs = Segments("", {name: name for name in _PAGES}, UPDATE, role="tab")
         self.tabs.chosen.connect(self._turn_to)
         self.state = ElidedLabel("", "muted")
         self.close_button = Button("Close", self.reject)
@@ -69,19 +63,24 @@ class FirmwareDialog(QDialog):
         head.setContentsMargins(20, 0, 14, 0)
         if tabs := self.tabs.layout():
             tabs.setContentsMargins(0, 0, 0, 0)
-        body = column(self.source, spacing=12)
-        for page in self._pages.values():
-            body.addWidget(page, 1)
-        body.setContentsMargins(20, 14, 20, 0)
+        self._body = column(self.source, spacing=12)
+        self._body.setContentsMargins(20, 14, 20, 0)
         foot = row(self.state, self.cancel_button, self.close_button, self.start_button)
         foot.setStretch(0, 1)
         foot.setContentsMargins(20, 12, 20, 16)
-        self.setLayout(column(Panel("header", head), scrolling(body), foot, spacing=0))
+        self.setLayout(column(Panel("header", head), scrolling(self._body), foot, spacing=0))
+        content = self._body.parentWidget()
+        assert content
+        self._shared = Shared(content, connection, tasks, self.job, self.source)
         self.setMinimumSize(*_LEAST_SIZE_PX)
         self.resize(*_SIZE_PX)
 
         self._timer = QTimer(self, interval=_STATUS_MS)
         self._timer.timeout.connect(self.show_status)
+
+    @property
+    def first_flash(self) -> Page:
+        return self._pages[FIRST_FLASH]
 
     def open_at(self, name: str) -> None:
         if not self.job.running:
@@ -91,7 +90,7 @@ class FirmwareDialog(QDialog):
         self.open()
 
     def show_status(self) -> None:
-        job, page = self.job, self._page
+        job, page = self.job, self.page
         page.show_status()
         text, unless = page.action()
         for widget in (self.tabs, self.source):
@@ -139,20 +138,23 @@ class FirmwareDialog(QDialog):
         return [each for each in self.findChildren(Question) if each.isVisible()]
 
     def _turn_to(self, name: str) -> None:
-        self._page = self._pages[name]
+        if name not in self._pages:
+            self._pages[name] = _PAGES[name](self._shared)
+            self._body.addWidget(self._pages[name], 1)
+        self.page = self._pages[name]
         self.tabs.select(name)
         for page in self._pages.values():
             page.hide()
-        self.source.setVisible(self._page.installs)
-        self._page.enter()
+        self.source.setVisible(self.page.installs)
+        self.page.enter()
         self.show_status()
-        self._page.show()
+        self.page.show()
         self.setFocus()
 
     def _act(self) -> None:
         self.show_status()  # the button may be a moment behind
         if self.start_button.isEnabled():
-            self._page.act()
+            self.page.act()
             self.show_status()
 
     def _cancel(self) -> None:

@@ -14,14 +14,10 @@ from desktop.devices.firmware.source import Firmware
 from desktop.model.profiles import profile_names
 from desktop.model.units import SIDES
 from desktop.model.user_layouts import user_layouts
-from desktop.widgets.connection import Connection
-from desktop.widgets.controls import GAP_PX, STRETCH, Label, column, row
-from desktop.widgets.firmware.job import Job
-from desktop.widgets.firmware.page import NO_FIRMWARE, Page, log
+from desktop.widgets.controls import GAP_PX, STRETCH, Label, choice, column, evenly
+from desktop.widgets.firmware.page import NO_FIRMWARE, Page, Shared, log
 from desktop.widgets.firmware.parts import PhaseTrack, PortChoice, card, form
-from desktop.widgets.firmware.source_bar import SourceBar
 from desktop.widgets.firmware.wiring import Wiring
-from desktop.widgets.tasks import Tasks
 
 _STARTING = (
     "Then power the chip. A blank one is ready at once. If it holds a program, as a new Nucleo "
@@ -34,21 +30,17 @@ _EFFECT = (
 _UNMEASURED = (Phase.CONNECTING, Phase.ERASING, Phase.STARTING)
 
 
-def _choice(texts: list[str]) -> QComboBox:
-    """With nothing chosen: a wrong default would stay in the insole until it is wired again."""
-    box = QComboBox(placeholderText="Choose…")
-    box.addItems(texts)
-    return box
-
-
 class FirstFlashPage(Page):
-    def __init__(self, connection: Connection, tasks: Tasks, job: Job, source: SourceBar) -> None:
-        super().__init__(connection, tasks, job, source)
-        self.ports = PortChoice(tasks, rom_flasher.serial_ports, "Choose or type", guess=True)
-        self.profile = _choice(profile_names())
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
+        self.ports = PortChoice(
+            shared.tasks, rom_flasher.serial_ports, "Choose or type", guess=True
+        )
+        # None has a default: a wrong one would stay in the insole until it is wired again.
+        self.profile = choice("Profile", {name: name for name in profile_names()})
+        self.side = choice("Side", {side: side.title() for side in SIDES})
+        self.size_eu = choice("Size", {size: f"EU {size}" for size in SIZES_EU})
         self.cells = QComboBox()
-        self.side = _choice([side.title() for side in SIDES])
-        self.size_eu = _choice([f"EU {size}" for size in SIZES_EU])
         self.serial = QLineEdit(placeholderText="A random one, if left empty")
         self.track = PhaseTrack(Phase)
         self._choices = {"Profile": self.profile, "Side": self.side, "Size": self.size_eu}
@@ -58,10 +50,7 @@ class FirstFlashPage(Page):
             "2  Describe the insole", fields, Label(_EFFECT, "muted", wrap=True), STRETCH
         )
         wiring = card("1  Connect the adapter", Wiring(), Label(_STARTING, wrap=True), STRETCH)
-        cards = row(spacing=GAP_PX)
-        for each in (wiring, self._identity):
-            cards.addWidget(each, 1)
-        layout = column(cards, self.track, self.banner, spacing=GAP_PX)
+        layout = column(evenly(wiring, self._identity), self.track, self.banner, spacing=GAP_PX)
         layout.setStretch(0, 1)
         self.setLayout(layout)
 
@@ -92,8 +81,8 @@ class FirstFlashPage(Page):
         self._start("first flash", partial(self._flash, self._source.firmware))
 
     async def _flash(self, firmware: Firmware) -> None:
-        profile, side = self.profile.currentText(), SIDES[self.side.currentIndex()]
-        size_eu, serial = SIZES_EU[self.size_eu.currentIndex()], self.serial.text().strip()
+        profile, side = self.profile.currentData(), self.side.currentData()
+        size_eu, serial = self.size_eu.currentData(), self.serial.text().strip()
         port, loop, stopped = self.ports.port, asyncio.get_running_loop(), threading.Event()
         self._job.on_stop(stopped.set)
         layout = self.cells.currentData()

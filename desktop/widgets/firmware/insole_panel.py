@@ -5,7 +5,17 @@ from PySide6.QtWidgets import QCheckBox
 from desktop.acquisition.status import InsoleStatus, LinkState
 from desktop.acquisition.update_status import Outcome, Phase, Plan, UpdateResult
 from desktop.model.units import Side
-from desktop.widgets.controls import STRETCH, ElidedLabel, Facts, Label, Panel, Rule, column, row
+from desktop.widgets.controls import (
+    STRETCH,
+    ElidedLabel,
+    Facts,
+    Label,
+    Panel,
+    Remark,
+    Rule,
+    column,
+    row,
+)
 from desktop.widgets.firmware.checks import CHECKS, Finding
 from desktop.widgets.firmware.parts import Banner, PhaseTrack
 from desktop.widgets.wording import UNKNOWN
@@ -24,7 +34,7 @@ class InsolePanel(Panel):
         self.include.setAccessibleName(f"Update the {side} insole")
         self.installed, self.offered = ElidedLabel("", "figure"), ElidedLabel("", "figure")
         self.checks = Facts(CHECKS, spacing=6)
-        self.remark = Label("", "alert", wrap=True)
+        self.remark = Remark("alert")
         self.track = PhaseTrack(Phase)
         self.result = Banner()
 
@@ -34,8 +44,7 @@ class InsolePanel(Panel):
         versions = row()
         for name, figure in (("Installed", self.installed), ("To install", self.offered)):
             versions.addLayout(column(Label(name, "muted"), figure, spacing=0), 1)
-        rule = Rule()
-        body = title, versions, rule, self.checks, self.remark, STRETCH, self.track, self.result
+        body = title, versions, Rule(), self.checks, self.remark, STRETCH, self.track, self.result
         self.setLayout(column(*body, spacing=10, margin=14))
 
     def show_plan(
@@ -50,17 +59,13 @@ class InsolePanel(Panel):
         self.installed.show_text(installed or UNKNOWN, "figure" if installed else "stale")
         due = linked and offered and not (plan and plan.up_to_date)
         self.offered.show_text(offered or UNKNOWN, "figure" if due else "stale")
-        self.checks.show_facts(
-            {name: text for name, (text, _) in found.items()},
-            {name: role for name, (_, role) in found.items()},
-        )
+        self.checks.show_facts(found)
         remark = status.other.lacks("firmware") if status.other else ""
         if plan and plan.problems:
             remark = " ".join(plan.problems)
         elif plan and self.result.isHidden():
             remark = plan.note
         self.remark.show_text(remark, "alert" if plan and plan.problems else "caution")
-        self.remark.setVisible(bool(remark))
         if plan and not (plan.up_to_date or remark) and self.result.isHidden():
             self.track.show_waiting("Not begun" if self.include.isChecked() else "Left as it is")
         else:
@@ -68,8 +73,7 @@ class InsolePanel(Panel):
 
     def show_reach(self, lost: bool) -> None:
         """While it is being updated."""
-        self.remark.show_text(_OUT_OF_REACH, "caution")
-        self.remark.setVisible(lost)
+        self.remark.show_text(_OUT_OF_REACH * lost, "caution")
 
     def show_result(self, result: UpdateResult) -> None:
         self.track.hide()

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from desktop.devices import keys
 from desktop.errors import SolescopeError
-from desktop.widgets.connection import Connection
 from desktop.widgets.controls import (
     GAP_PX,
     STRETCH,
@@ -19,14 +18,12 @@ from desktop.widgets.controls import (
     Label,
     Panel,
     column,
+    evenly,
     row,
 )
 from desktop.widgets.file_dialogs import choose_file, choose_new_file
-from desktop.widgets.firmware.job import Job
-from desktop.widgets.firmware.page import Page, log
+from desktop.widgets.firmware.page import Page, Shared, log
 from desktop.widgets.firmware.parts import card, form
-from desktop.widgets.firmware.source_bar import SourceBar
-from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import UNKNOWN
 
 _KINDS = "Exported keys (*.keys)"
@@ -38,6 +35,7 @@ _IMPORT = (
     "To use another PC's or lab's insoles. This replaces the keys above, so export those first."
 )
 _ACCESS, _SIGNING, _FILE = "Access key", "Signing key", "Kept in"
+_CANNOT_SIGN = "Absent: cannot sign firmware", "warning"
 
 
 def _secret(hint: str = "") -> QLineEdit:
@@ -47,8 +45,8 @@ def _secret(hint: str = "") -> QLineEdit:
 class KeysPage(Page):
     installs = False
 
-    def __init__(self, connection: Connection, tasks: Tasks, job: Job, source: SourceBar) -> None:
-        super().__init__(connection, tasks, job, source)
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
         self._export_to_import: Path | None = None
         self.fingerprint = Label(UNKNOWN, "figure")
         self.fingerprint.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -84,9 +82,7 @@ class KeysPage(Page):
             *(STRETCH, row(STRETCH, self.import_button)),
         )
 
-        cards = row(spacing=GAP_PX)
-        for each in (self._export, self._import):
-            cards.addWidget(each, 1)
+        cards = evenly(self._export, self._import)
         layout = column(Panel(layout=ours), cards, self.banner, spacing=GAP_PX)
         layout.setStretch(1, 1)
         self.setLayout(layout)
@@ -121,10 +117,9 @@ class KeysPage(Page):
             self.banner.say(str(error), error=True)
             return None
         self.fingerprint.setText(ours.fingerprint)
-        signing = "Can sign firmware" if ours.signing_seed else "Absent: cannot sign firmware"
+        signing = "Can sign firmware" if ours.signing_seed else _CANNOT_SIGN
         self.facts.show_facts(
-            {_ACCESS: "Can connect to the lab's insoles", _SIGNING: signing, _FILE: str(path)},
-            {} if ours.signing_seed else {_SIGNING: "warning"},
+            {_ACCESS: "Can connect to the lab's insoles", _SIGNING: signing, _FILE: str(path)}
         )
         return ours
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Awaitable, Callable
+from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
@@ -17,12 +18,22 @@ log = logging.getLogger(__name__)
 NO_FIRMWARE = "Choose the firmware first"
 
 
+class Shared(NamedTuple):
+    """What every page is given."""
+
+    parent: QWidget
+    connection: Connection
+    tasks: Tasks
+    job: Job
+    source: SourceBar
+
+
 class Page(QWidget):
     installs = True  # whether the choice of firmware and the main button apply to it
 
-    def __init__(self, connection: Connection, tasks: Tasks, job: Job, source: SourceBar) -> None:
-        super().__init__()
-        self._connection, self._tasks, self._job, self._source = connection, tasks, job, source
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared.parent)  # from the start, as each change of parent restyles it all
+        _, self._connection, self._tasks, self._job, self._source = shared
         self.banner = Banner()
 
     def enter(self) -> None:

@@ -5,15 +5,24 @@ from collections.abc import Callable, Mapping
 from enum import Enum
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QGridLayout, QLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QLayout, QWidget
 
 from desktop.devices.firmware.rom_flasher import SerialPort
-from desktop.widgets.controls import Button, Label, Panel, ProgressBar, column, row, set_role
+from desktop.widgets.controls import (
+    Button,
+    Label,
+    Panel,
+    ProgressBar,
+    column,
+    row,
+    set_role,
+    typed_or_chosen,
+)
 from desktop.widgets.tasks import Tasks
 
 
-def card(title: str, *body: QWidget | QLayout | None, spacing: int = 10) -> Panel:
-    return Panel(layout=column(Label(title, "title"), *body, spacing=spacing, margin=14))
+def card(title: str, *body: QWidget | QLayout | None) -> Panel:
+    return Panel(layout=column(Label(title, "title"), *body, spacing=10, margin=14))
 
 
 def form(fields: Mapping[str, QWidget]) -> QGridLayout:
@@ -86,11 +95,8 @@ class PortChoice(QWidget):
         """`blank` says what an empty field means. With `guess`, an only port is filled in."""
         super().__init__()
         self._tasks, self._list_ports, self._guess = tasks, list_ports, guess
-        self.box = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
+        self.box = typed_or_chosen()
         self.box.setAccessibleName("Serial port")
-        self.box.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
         if field := self.box.lineEdit():
             field.setPlaceholderText(blank)
         self.refresh_button = Button(

@@ -10,14 +10,20 @@ from desktop.devices.firmware.image import Version
 from desktop.devices.firmware.rom_flasher import SerialPort
 from desktop.devices.firmware.source import Firmware
 from desktop.errors import InputError
-from desktop.widgets.connection import Connection
-from desktop.widgets.controls import GAP_PX, STRETCH, Button, Facts, Label, column, row
-from desktop.widgets.firmware.job import Job, updater_for
-from desktop.widgets.firmware.page import NO_FIRMWARE, Page
+from desktop.widgets.controls import (
+    GAP_PX,
+    STRETCH,
+    Button,
+    Facts,
+    Label,
+    column,
+    evenly,
+    row,
+)
+from desktop.widgets.firmware.job import updater_for
+from desktop.widgets.firmware.page import NO_FIRMWARE, Page, Shared
 from desktop.widgets.firmware.parts import PhaseTrack, PortChoice, card, form
-from desktop.widgets.firmware.source_bar import SourceBar
 from desktop.widgets.firmware.wiring import Wiring
-from desktop.widgets.tasks import Tasks
 
 _PURPOSE = (
     "An insole with no firmware that it can start waits in its bootloader, where Bluetooth "
@@ -34,10 +40,10 @@ _NOTHING_VIRTUAL = (
 
 
 class RescuePage(Page):
-    def __init__(self, connection: Connection, tasks: Tasks, job: Job, source: SourceBar) -> None:
-        super().__init__(connection, tasks, job, source)
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
         self._found: list[Stranded] = []
-        self.ports = PortChoice(tasks, self._list_ports, "Ask on every port", guess=False)
+        self.ports = PortChoice(shared.tasks, self._list_ports, "Ask on every port", guess=False)
         self.search_button = Button(
             "Search", lambda: self._start("search", self._search), icon_name="search"
         )
@@ -52,13 +58,11 @@ class RescuePage(Page):
         notes = Label(_PURPOSE, wrap=True), Label(_KEPT, "muted", wrap=True)
         search = form({"Port": self.ports}), row(STRETCH, self.search_button)
         self._finder = card("2  Find the insole", *search, self.found, STRETCH)
-        cards = row(spacing=GAP_PX)
-        cards.addWidget(card("1  Connect the adapter", Wiring(), *notes, STRETCH), 1)
-        cards.addWidget(self._finder, 1)
+        cards = evenly(card("1  Connect the adapter", Wiring(), *notes, STRETCH), self._finder)
         layout = column(cards, self.track, self.banner, spacing=GAP_PX)
         layout.setStretch(0, 1)
         self.setLayout(layout)
-        connection.station_changed.connect(self.forget)
+        shared.connection.station_changed.connect(self.forget)
 
     def enter(self) -> None:
         self.ports.refresh()

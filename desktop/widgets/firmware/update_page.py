@@ -7,27 +7,23 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox
 
-from desktop.acquisition.status import LinkState
 from desktop.acquisition.update_status import Outcome, Plan, UpdateProgress, UpdateResult
 from desktop.devices.firmware.source import Firmware
 from desktop.model.units import SIDES, Side
-from desktop.widgets.connection import Connection
-from desktop.widgets.controls import GAP_PX, Button, Label, column, row
+from desktop.widgets.controls import GAP_PX, Button, Label, column, evenly, row
 from desktop.widgets.firmware.checks import findings
 from desktop.widgets.firmware.insole_panel import InsolePanel
-from desktop.widgets.firmware.job import Job, updater_for
-from desktop.widgets.firmware.page import NO_FIRMWARE, Page
-from desktop.widgets.firmware.source_bar import SourceBar
+from desktop.widgets.firmware.job import updater_for
+from desktop.widgets.firmware.page import NO_FIRMWARE, Page, Shared
 from desktop.widgets.scan_dialog import ScanDialog
-from desktop.widgets.tasks import Tasks
 
 _HINT = "Keep the insoles close. Their recordings and calibration stay on them."
 _NOBODY = "No insole is connected. One that no longer starts may need Rescue."
 
 
 class UpdatePage(Page):
-    def __init__(self, connection: Connection, tasks: Tasks, job: Job, source: SourceBar) -> None:
-        super().__init__(connection, tasks, job, source)
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
         self._plans: dict[Side, Plan] = {}
         self._planned_firmware: Firmware | None = None
         self._planned_when: object = None
@@ -38,14 +34,11 @@ class UpdatePage(Page):
         self.hint = Label("", "muted", wrap=True)
         self.downgrade = QCheckBox("Allow the downgrade")
         self.find_button = Button("Find insoles…", self._find, role="small", icon_name="search")
-        self.demo_button = Button("Try the demo", connection.start_demo, role="small")
-        panels = row(spacing=GAP_PX)
-        for panel in self.panels.values():
-            panels.addWidget(panel, 1)
+        self.demo_button = Button("Try the demo", shared.connection.start_demo, role="small")
         foot = row(self.hint, self.downgrade, self.find_button, self.demo_button)
         foot.setStretch(0, 1)
         foot.addStrut(26)
-        layout = column(panels, self.banner, foot, spacing=GAP_PX)
+        layout = column(evenly(*self.panels.values()), self.banner, foot, spacing=GAP_PX)
         layout.setStretch(0, 1)
         self.setLayout(layout)
 
@@ -62,7 +55,7 @@ class UpdatePage(Page):
 
     def show_status(self) -> None:
         connection, firmware = self._connection, self._source.firmware
-        station, working = connection.station, self._job.running
+        working = self._job.running
         if not working:
             self._keep_plans_fresh(firmware)
         for side, panel in self.panels.items():
@@ -70,11 +63,11 @@ class UpdatePage(Page):
             if not working:  # meanwhile the checks stand as they were at the start
                 self._show_plan(side)
         if (progress := self._progress) and progress.side:
-            away = station.status(progress.side).state is not LinkState.CONNECTED
+            away = progress.side in connection.away
             self.panels[progress.side].show_reach(away and progress.phase.cancellable)
         self.downgrade.setVisible(any(plan.downgrade for plan in self._chosen()))
         self.downgrade.setEnabled(not working)
-        nobody = connection.activity or connection.lacks("firmware") or _NOBODY
+        nobody = connection.activity or _NOBODY * (not connection.others)
         self.hint.setText(_HINT if connection.own_sides else nobody)
         self.find_button.setVisible(len(connection.sides) < len(SIDES))
         self.find_button.allow(connection.busy_reason)

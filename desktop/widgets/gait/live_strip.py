@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 from desktop.analysis.gait.backlog import Backlog
@@ -24,6 +25,7 @@ from desktop.widgets.wording import count_text, duration_text, number_text
 
 # Always the same one: the allocator keeps megabytes for every thread that has done this work.
 _THREAD = ThreadPoolExecutor(1, "live gait")
+_SILENT_S = 1.5  # behind the other foot
 _LEAST_REST_S = 0.1
 _REST_PER_WORK = 3  # so that fast insoles cannot make it starve the window and the recording
 _RECENT = " From each foot's last five strides."
@@ -62,7 +64,7 @@ class LiveStrip(Panel):
         }
         title = row(Label("Gait", "title"), self.notices, STRETCH)
         self.line = row(column(title, self.state, spacing=2))
-        for tile, share in zip(self.tiles.values(), (14, 13, 9, 17, 14), strict=True):
+        for tile, share in zip(self.tiles.values(), (14, 13, 10, 16, 14), strict=True):
             self.line.addWidget(tile, share)
         layout = column(self.line, self.classes, spacing=4)
         layout.setContentsMargins(14, 7, 8, 6)
@@ -70,15 +72,33 @@ class LiveStrip(Panel):
 
     def start_afresh(self) -> None:
         self._gait, self.backlog = LiveGait(), Backlog()
-        self.reading: LiveReading | None = None
+        self._reading: LiveReading | None = None
+        self._heard_s: dict[Side, float] = {}  # the time of each foot's latest sample
         self._notices: tuple[str, ...] = ()
         self.classes.start_afresh()
+
+    @property
+    def reading(self) -> LiveReading | None:
+        """The latest, less what it has from an insole that has since fallen silent."""
+        reading, latest_s = self._reading, max(self._heard_s.values(), default=0.0)
+        silent = {side for side, heard_s in self._heard_s.items() if heard_s < latest_s - _SILENT_S}
+        if reading is None or not silent:
+            return reading
+        paired = "symmetry_pct", "stance_asymmetry_pct"
+        return replace(
+            reading,
+            stance_pct={s: pct for s, pct in reading.stance_pct.items() if s not in silent},
+            symmetry_pct=None,
+            stance_asymmetry_pct=None,
+            unavailable={**reading.unavailable, **dict.fromkeys(paired, "it needs both feet")},
+        )
 
     def set_weights(self, weights: Weights) -> None:
         self._weights = weights
 
     def add_samples(self, side: Side, samples: FootSignals) -> None:
         self.backlog.add(side, samples)
+        self._heard_s[side] = float(samples.time_s[-1])
         if self._worker is None or self._worker.done():
             self._worker = self._tasks.start(self._work())
 
@@ -115,5 +135,5 @@ class LiveStrip(Panel):
                 _THREAD, _feed, gait, self.classes.watch, feet
             )
             if gait is self._gait:
-                self.reading, self._notices = reading or self.reading, gait.notices
+                self._reading, self._notices = reading or self._reading, gait.notices
             await asyncio.sleep(max(_LEAST_REST_S, _REST_PER_WORK * (time.monotonic() - began_s)))

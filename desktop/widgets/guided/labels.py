@@ -19,9 +19,9 @@ class TrialLabels(QWidget):
         for button in self.buttons.values():
             button.setCheckable(True)
         self.others = QLineEdit(placeholderText="Others, such as eyes closed", maxLength=200)
-        self.others.setAccessibleName("Other labels, separated by commas")
+        self.others.setAccessibleName("Other conditions, separated by commas")
         self.others.editingFinished.connect(self.edited)
-        line = row(Label("Labels", "heading"), *self.buttons.values(), self.others, spacing=6)
+        line = row(Label("Conditions", "heading"), *self.buttons.values(), self.others, spacing=6)
         self.setLayout(line)
 
     @property

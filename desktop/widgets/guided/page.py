@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QButtonGroup, QStackedWidget, QWidget
 
 from desktop.acquisition import stored
 from desktop.analysis.assessments import NAMES
+from desktop.analysis.gait.live import is_stale
 from desktop.analysis.gait.results import LiveReading
 from desktop.errors import SolescopeError
 from desktop.model.clinic import Assessment, Patient, Trial
@@ -133,7 +134,8 @@ class GuidedPage(QWidget):
             button.setEnabled(not busy)
         if run:
             recording, reading = self._connection.station.recording, self._live_reading()
-            if not (recording and reading and reading.time_s > recording.start_s):
+            current = reading and not is_stale(reading, self._connection.station.now_s())
+            if not (recording and reading and current and reading.time_s > recording.start_s):
                 reading = None
             stopped = controls.stopped or (recording is None and run.recording_id is not None)
             units = self._clinic.preferences.units

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
@@ -14,44 +15,45 @@ from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, numb
 from desktop.widgets.filing import patient_text
 from desktop.widgets.guided import readiness
 from desktop.widgets.guided.labels import TrialLabels
-from desktop.widgets.guided.other_readiness import with_other
 from desktop.widgets.guided.protocols import PROTOCOLS
 from desktop.widgets.guided.readiness import Check, Level
 from desktop.widgets.guided.sketch import Sketch
 from desktop.widgets.library.clinic import Clinic
-from desktop.widgets.wording import UNKNOWN
+from desktop.widgets.wording import UNKNOWN, count_text
 
 CHOOSE = "Choose…"
 _CHECKS = ("Patient", "Connection", "Sensors", "Battery", "Calibration", "Insole memory", "Disk")
 _MARKS = {
+    Level.UNKNOWN: (UNKNOWN, "idle", "not checked"),
     Level.READY: ("✓", "good", "ready"),
     Level.CAUTION: ("!", "warning", "take care"),
     Level.BLOCKED: ("✕", "danger", "not ready"),
 }
+_NOT_YET = Check(Level.UNKNOWN, "Not checked yet")
 _DAYS = (1, 2, 3, 7, 14)
 _DISK_EVERY_S = 2.0
 
 
 class _CheckRow(Panel):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, remedy: Callable[[str], object]) -> None:
         super().__init__("line")
         self._name = name
         self.mark, self.text = Label(), Label("", "muted", wrap=True)
         self.mark.setFixedSize(22, 22)
         self.mark.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.button = Button("", role="action")
+        self.button = Button("", lambda: remedy(self.button.text()), role="action")
         line = row(self.mark, column(Label(name, "heading"), self.text, spacing=0), self.button)
         line.setStretch(1, 1)
         line.setContentsMargins(0, 9, 0, 10)
         self.setLayout(line)
-        self.show_check(None)
+        self.show_check(_NOT_YET)
 
-    def show_check(self, check: Check | None) -> None:
-        mark, colour, state = _MARKS[check.level] if check else (UNKNOWN, "idle", "not checked")
+    def show_check(self, check: Check) -> None:
+        mark, colour, state = _MARKS[check.level]
         self.mark.show_text(mark, f"mark_{colour}")
         self.mark.setAccessibleName(f"{self._name}: {state}")
-        self.text.setText(check.text if check else "Not checked yet")
-        self.button.present(check.remedy if check else "", "")
+        self.text.setText(check.text)
+        self.button.present(check.remedy, "")
         self.button.setAccessibleName(f"{self._name}: {self.button.text() or 'nothing to do'}")
         self.button.setVisible(bool(self.button.text()))
 
@@ -76,9 +78,7 @@ class PrepareView(Panel):
         self._words = Label("", "body", wrap=True)
         say = column(Label("Say to the patient", "heading"), self._words, spacing=4, margin=14)
         self._sketch = Sketch()
-        self.rows = {name: _CheckRow(name) for name in _CHECKS}
-        for each in self.rows.values():
-            each.button.clicked.connect(lambda _=False, b=each.button: self._remedy(b))
+        self.rows = {name: _CheckRow(name, self.remedy_wanted.emit) for name in _CHECKS}
         checks = scrolling(
             column(Label("Readiness", "title"), *self.rows.values(), STRETCH, spacing=0)
         )
@@ -93,7 +93,7 @@ class PrepareView(Panel):
         self.days = QComboBox()
         self.days.setAccessibleName("Length of the home period")
         for days in _DAYS:
-            self.days.addItem(f"For {days} day{'s' * (days > 1)}", 24.0 * days)
+            self.days.addItem(f"For {count_text(days, 'day')}", 24.0 * days)
         self.tones = QCheckBox("Tones at the start and the end")
         self.tones.setChecked(clinic.preferences.get("test_tones", True))
         self.tones.toggled.connect(lambda on: clinic.preferences.set("test_tones", on))
@@ -119,7 +119,7 @@ class PrepareView(Panel):
     def show_status(self) -> None:
         checks = self.checks()
         for name, each in self.rows.items():
-            each.show_check(checks.get(name))
+            each.show_check(checks.get(name, _NOT_YET))
         blocked = [name for name, check in checks.items() if check.level is Level.BLOCKED]
         unless = f"Not ready: {', '.join(blocked).lower()}" if blocked else ""
         unless = unless or ("Checking…" if len(checks) < len(_CHECKS) else "")
@@ -156,12 +156,9 @@ class PrepareView(Panel):
             if all(foot.serial in histories for foot in own.values()):
                 unix_s = connection.station.clock.unix_s()
                 checks["Calibration"] = readiness.calibration(own, histories, unix_s)
-        for other in connection.others.values():
-            checks = with_other(checks, other, at_home)
+        for other in connection.other_kinds:
+            checks = readiness.with_other(checks, other, at_home)
         return checks
-
-    def _remedy(self, button: Button) -> None:
-        self.remedy_wanted.emit(button.text())
 
     def _read_disk(self, serials: list[str]) -> None:
         virtual, clinic = self._connection.virtual, self._clinic

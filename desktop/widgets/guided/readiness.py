@@ -2,12 +2,12 @@
 
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from pathlib import Path
 
-from desktop.acquisition.status import LOW_BATTERY_PCT, InsoleStatus, LinkState
+from desktop.acquisition.status import LOW_BATTERY_PCT, InsoleStatus, LinkState, OtherStatus
 from desktop.analysis import planner, supplies
 from desktop.analysis.calibration.drift import reminder
 from desktop.devices.protocol.constants import Fault, Pause
@@ -27,9 +27,10 @@ Feet = Mapping[Side, InsoleStatus]
 
 
 class Level(IntEnum):
-    READY = 0
-    CAUTION = 1
-    BLOCKED = 2
+    UNKNOWN = 0
+    READY = 1
+    CAUTION = 2
+    BLOCKED = 3
 
 
 @dataclass(frozen=True)
@@ -88,20 +89,26 @@ def link(feet: Feet, busy_reason: str, logging: bool) -> Check:
     return Check(Level.READY, "Both insoles are connected.")
 
 
-def _forecast(feet: Feet) -> supplies.Forecast:
+def forecast(feet: Iterable[InsoleStatus], day: planner.Day) -> supplies.Forecast | None:
+    """Until the first of them runs out, each at its own settings."""
+    forecasts = [
+        supplies.forecast(
+            about,
+            foot.telemetry,
+            planner.designs().get(about.model),
+            replace(day, rate_hz=foot.settings.rate_hz, gyro=foot.settings.gyro),
+        )
+        for foot in feet
+        if (about := foot.description) and foot.telemetry and foot.settings
+    ]
+    return supplies.soonest(forecasts) if forecasts else None
+
+
+def _at_home(feet: Feet) -> supplies.Forecast:
     day = planner.logging_day(planner.Day.active_h, adaptive=True, keep_still=False)
-    return supplies.soonest(
-        [
-            supplies.forecast(
-                about,
-                foot.telemetry,
-                planner.designs().get(about.model),
-                replace(day, rate_hz=foot.settings.rate_hz, gyro=foot.settings.gyro),
-            )
-            for foot in feet.values()
-            if (about := foot.description) and foot.telemetry and foot.settings
-        ]
-    )
+    lasts = forecast(feet.values(), day)
+    assert lasts
+    return lasts
 
 
 def battery(feet: Feet, away_h: float | None) -> Check:
@@ -111,7 +118,7 @@ def battery(feet: Feet, away_h: float | None) -> Check:
     lowest_pct = min(each.battery_pct for each in readings.values())
     if lowest_pct <= _EMPTY_PCT or any(each.pause == Pause.BATTERY for each in readings.values()):
         return Check(Level.BLOCKED, f"{text}. Charge before the test.")
-    if away_h and (lasts_h := _forecast(feet).battery_h) is not None and lasts_h < away_h:
+    if away_h and (lasts_h := _at_home(feet).battery_h) is not None and lasts_h < away_h:
         return Check(Level.CAUTION, f"{text}. They need charging within {life_text(lasts_h)}.")
     if lowest_pct <= LOW_BATTERY_PCT:
         return Check(Level.CAUTION, f"{text}. Charge soon.")
@@ -153,11 +160,11 @@ def flash(feet: Feet, away_h: float | None) -> Check:
     if not walking_h:
         return Check(Level.BLOCKED, "Full. Offload what the insoles hold.", STORED)
     if away_h:
-        lasts_h = _forecast(feet).flash_h
+        lasts_h = _at_home(feet).flash_h
         text = f"{life_text(lasts_h)} at {planner.Day.active_h:g} h of walking a day"
         if lasts_h < away_h:
             return Check(Level.CAUTION, f"Full after {text}; logging then halts. Lower the rate.")
-        return Check(Level.READY, text)
+        return Check(Level.READY, f"Lasts {text}")
     text = f"Room for {life_text(walking_h)} of walking"
     short = walking_h < _LEAST_FLASH_H
     return Check(Level.CAUTION if short else Level.READY, text, STORED * short)
@@ -165,10 +172,11 @@ def flash(feet: Feet, away_h: float | None) -> Check:
 
 def sensors(feet: Feet, assessment: Assessment) -> Check:
     """What these insoles cannot give for this test."""
-    cells = motion = failing = False
+    cells = fitted = motion = failing = False
     for foot in feet.values():
         if (about := foot.description) and foot.settings:
             cells |= about.cells > 0
+            fitted |= about.has_acc and about.has_gyro
             motion |= about.has_acc and about.has_gyro and foot.settings.gyro
         failing |= bool(foot.telemetry and Fault.SENSOR in foot.telemetry.faults)
     if assessment is Assessment.QUIET_STANDING and not cells:
@@ -183,7 +191,29 @@ def sensors(feet: Feet, assessment: Assessment) -> Check:
             Assessment.SIX_MINUTE_WALK: floor,
             Assessment.TIMED_UP_AND_GO: "the turns are not timed",
         }.get(assessment, "there is no speed or distance")
-        return Check(Level.CAUTION, f"No gyroscope is on, so {lack}.")
+        cause = "The gyroscope is off" if fitted else "There is no gyroscope"
+        return Check(Level.CAUTION, f"{cause}, so {lack}.")
     if failing:
         return Check(Level.CAUTION, "A sensor is not answering; the others carry on.")
     return Check(Level.READY, "They give all that this test needs.")
+
+
+def with_other(checks: Mapping[str, Check], other: OtherStatus, at_home: bool) -> dict[str, Check]:
+    """`checks`, and what another maker's insole adds to them."""
+    setup = other.setup
+    relative = bool(setup.cells) and setup.pressure_units != "kPa"
+    scale = "gives relative pressure, not kPa" if relative else "has the scales of its setup"
+    memory = Check(Level.UNKNOWN, f"{setup.name} is recorded only while it is connected.")
+    added = {
+        "Battery": Check(Level.UNKNOWN, other.lacks("battery")),
+        "Calibration": Check(Level.CAUTION if relative else Level.READY, f"{setup.name} {scale}."),
+        "Insole memory": Check(Level.BLOCKED, other.lacks("flash")) if at_home else memory,
+    }
+    return {**checks, **{name: _both(checks.get(name), each) for name, each in added.items()}}
+
+
+def _both(first: Check | None, second: Check) -> Check:
+    if first is None:
+        return second
+    text = f"{first.text.removesuffix('.')}. {second.text}"
+    return Check(max(first.level, second.level), text, first.remedy)

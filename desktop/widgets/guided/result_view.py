@@ -78,8 +78,9 @@ class ResultView(Panel):
         for widget in (self._distance_name, self.distance):
             widget.setVisible(outcome.assessment in _TIMED_WALKS)
         self._distance_name.setText(f"Measured distance, {unit.name}")
-        self.distance.setPlaceholderText("Optional")
-        self.distance.setText("" if measured_m is None else f"{measured_m * unit.per_metric:g}")
+        if not (self.distance.hasFocus() and self.distance.isModified()):
+            self.distance.setPlaceholderText("Optional")
+            self.distance.setText("" if measured_m is None else f"{measured_m * unit.per_metric:g}")
 
         tiles, self.tiles = QGridLayout(), {}
         tiles.setSpacing(8)
@@ -114,7 +115,7 @@ class ResultView(Panel):
             when = f"{each.started_at.astimezone():%H:%M}"
             rows.append((str(number), when, ", ".join(each.trial.labels), " ".join(value)))
         self.trials = grid = Grid("The day's trials", words=3, selects=True)
-        grid.show_rows(("Trial", "Time", "Labels", figure.label), rows)
+        grid.show_rows(("Trial", "Time", "Conditions", figure.label), rows)
         for place, width_px in ((0, 50), (1, 60), (3, 130)):
             grid.fix_width(place, width_px)
         grid.fit_height()

@@ -45,7 +45,8 @@ class Runner(QObject):
             self.changed.emit()
 
     def finish(self) -> None:
-        self._controls.toggle()
+        if self._connection.station.recording:  # or the button would start one
+            self._controls.toggle()
 
     def mark_line(self) -> None:
         run, elapsed_s = self.run, self.elapsed_s
@@ -55,8 +56,11 @@ class Runner(QObject):
         if going and elapsed_s and len(lines_s := run.trial.lines_s) < 2:
             run.trial = replace(run.trial, lines_s=(*lines_s, elapsed_s))
             self._controls.mark("Second line" if lines_s else "First line")
-            if awaited := self._filing.awaited.get(run.recording_id or 0):
-                self._filing.awaited[awaited.recording_id] = replace(awaited, trial=run.trial)
+            self._file_as(run.trial)
+
+    def _file_as(self, trial: Trial) -> None:
+        if self.run and (awaited := self._filing.awaited.get(self.run.recording_id or 0)):
+            self._filing.awaited[awaited.recording_id] = replace(awaited, trial=trial)
 
     def _started(self, recording_id: int) -> None:
         station = self._connection.station
@@ -90,6 +94,9 @@ class Runner(QObject):
                     self._sound.play("below" if run.over(elapsed_s) else "above")
             if run.over(elapsed_s - RUN_OUT_S):
                 self.finish()
+        elif self._connection.away and elapsed_s > COUNTDOWN_S and not run.over(elapsed_s):
+            # An insole that is away records on until it hears of the stop, which must not count.
+            self._file_as(replace(run.trial, to_s=elapsed_s))
         self.changed.emit()
 
     def _end(self) -> None:

@@ -8,8 +8,7 @@ from PySide6.QtWidgets import QTreeWidgetItem, QWidget
 
 from desktop.model.insole_setup import ACC, GYR, QUATERNION, Role
 from desktop.model.units import Floats
-from desktop.widgets.controls import STRETCH, Button, Label, column, row
-from desktop.widgets.importing.column_list import choice
+from desktop.widgets.controls import STRETCH, Button, Label, choice, column, row
 from desktop.widgets.other_insoles.form import flat_list
 from desktop.widgets.theme import look, tinted
 from desktop.widgets.wording import UNKNOWN

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidgetItem, QWidget
 from desktop.errors import SolescopeError
 from desktop.model.insole_setup import InsoleSetup, ready_setups
 from desktop.model.units import Side
+from desktop.portable import key_names
 from desktop.storage.setups_file import delete_setup, load_setups
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import Button, Label
@@ -17,6 +18,7 @@ from desktop.widgets.dialogs import Dialog, Question
 from desktop.widgets.other_insoles.form import flat_list
 from desktop.widgets.other_insoles.setup_dialog import SetupDialog
 from desktop.widgets.tasks import Tasks
+from desktop.widgets.wording import count_text
 
 _COLUMNS = ("Name", "Foot", "Sensors", "Port or device", "")
 _ADDRESS = 3
@@ -24,11 +26,11 @@ _NONE_YET = (
     "Solescope also works with SmartStep, and with any insole that prints lines of numbers over "
     "USB, Bluetooth serial or the Nordic UART service. Add one for each foot."
 )
-_CHOOSE = "Choose one to connect, or a left and a right with Ctrl held."
+_CHOOSE = key_names("Choose one to connect. For a pair, Ctrl+click the other foot’s.")
 
 
 def _sensors_text(setup: InsoleSetup) -> str:
-    cells = [f"{len(setup.cells)} cell{'s' * (len(setup.cells) > 1)}"] * bool(setup.cells)
+    cells = [count_text(len(setup.cells), "cell")] * bool(setup.cells)
     return ", ".join(cells + ["motion"] * (setup.has_acc or setup.has_gyro))
 
 

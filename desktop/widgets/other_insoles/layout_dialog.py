@@ -13,9 +13,8 @@ from desktop.model.layout_files import sole_edges_mm
 from desktop.model.units import Floats, Side
 from desktop.model.user_layouts import AREAS_MM2, LONGEST_NAME, LayoutDrawing, name_problem
 from desktop.storage.layouts_file import delete_layout, save_layout, saved_as
-from desktop.widgets.controls import STRETCH, Button, Label, column, row
+from desktop.widgets.controls import STRETCH, Button, Label, Remark, choice, column, row
 from desktop.widgets.dialogs import Dialog, Question
-from desktop.widgets.importing.column_list import choice
 from desktop.widgets.other_insoles.foot_canvas import FootCanvas
 from desktop.widgets.other_insoles.form import Form
 from desktop.widgets.other_insoles.layouts import drawing_of, layouts_with
@@ -64,7 +63,7 @@ class LayoutDialog(Dialog):
         self.undo = Button("Undo", self._undo, tip="Ctrl+Z")
         self.keep = QCheckBox("Also save as a layout, for other insoles and files")
         self.name = QLineEdit(maxLength=LONGEST_NAME)
-        self.problem = Label("", "caution", wrap=True)
+        self.problem = Remark("caution")
         self.hint = Label("Nothing is pressed.", "muted")
         form = Form()
         form.add("Load a layout", self.start, self.delete)
@@ -133,7 +132,7 @@ class LayoutDialog(Dialog):
         try:
             await asyncio.to_thread(save_layout, drawing, replace=True)
         except SolescopeError as error:
-            self._complain(str(error))
+            self.problem.setText(str(error))
         else:
             super().accept()
         finally:
@@ -143,7 +142,7 @@ class LayoutDialog(Dialog):
         try:
             drawing = drawing_of(self.start.currentData(), self.cell.count(), self._length_mm)
         except SolescopeError as error:
-            self._complain(str(error))
+            self.problem.setText(str(error))
             return
         self._remember()
         self.drawing = drawing
@@ -159,14 +158,10 @@ class LayoutDialog(Dialog):
         name, keep = self.name.text().strip(), self.keep.isChecked()
         problem = (name_problem(name) if name else "Name the layout.") * keep
         replaces = "This replaces the layout of that name." * bool(keep and saved_as(name))
-        self._complain(problem or replaces)
+        self.problem.setText(problem or replaces)
         self.name.setEnabled(keep)
         self.accept_button.allow(problem)
         self.delete.setEnabled(bool(saved_as(self.start.currentData() or "")))
-
-    def _complain(self, text: str) -> None:
-        self.problem.setText(text)
-        self.problem.setVisible(bool(text))
 
     def _ask_to_delete(self) -> None:
         name = self.start.currentData()
@@ -178,7 +173,7 @@ class LayoutDialog(Dialog):
         try:
             delete_layout(name)
         except SolescopeError as error:
-            self._complain(str(error))
+            self.problem.setText(str(error))
             return
         self.start.removeItem(self.start.currentIndex())
         self.start.setCurrentIndex(-1)

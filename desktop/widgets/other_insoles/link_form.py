@@ -7,14 +7,13 @@ from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QIntValidator
-from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from desktop.devices.other.links import Candidate, list_ports, scan_devices
 from desktop.devices.radio import Radio
 from desktop.errors import SolescopeError
 from desktop.model.insole_setup import BAUDS, NORDIC_UART_NOTIFY_UUID, InsoleSetup
-from desktop.widgets.controls import Button, Label
-from desktop.widgets.importing.column_list import choice
+from desktop.widgets.controls import Button, Label, choice, typed_or_chosen
 from desktop.widgets.insole_card import signal_text
 from desktop.widgets.other_insoles.form import Form
 from desktop.widgets.tasks import Tasks
@@ -28,13 +27,6 @@ def link_name(setup: InsoleSetup) -> str:
     return SMARTSTEP if setup.protocol == "smartstep" else UART if setup.link == "ble" else SERIAL
 
 
-def _typed_or_chosen() -> QComboBox:
-    box = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.setCompleter(None)  # type: ignore[arg-type]  # or COM1 would be completed to COM10
-    return box
-
-
 class LinkForm(QWidget):
     changed = Signal()
     settled = Signal()  # a choice is made, or typing has ended
@@ -45,7 +37,7 @@ class LinkForm(QWidget):
         self._radio, self._tasks = radio, tasks
         self._search: asyncio.Task[Any] | None = None
         self.kind = choice("Link", {name: name for name in (SERIAL, UART, SMARTSTEP)})
-        self.address, self.baud = _typed_or_chosen(), _typed_or_chosen()
+        self.address, self.baud = typed_or_chosen(), typed_or_chosen()
         self.baud.addItems([str(baud) for baud in BAUDS])
         self.baud.setValidator(QIntValidator(0, 99_999_999, self))
         self.search_button = Button("Search", self.search, role="small", icon_name="search")

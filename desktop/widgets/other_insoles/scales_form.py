@@ -10,8 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 from desktop.model.insole_setup import GYR, InsoleSetup
 from desktop.model.units import AXES
 from desktop.model.user_layouts import LENGTHS_MM
-from desktop.widgets.controls import Label, row
-from desktop.widgets.importing.column_list import choice
+from desktop.widgets.controls import Label, choice, row
 from desktop.widgets.other_insoles.form import Form
 
 
@@ -92,9 +91,8 @@ class ScalesForm(QWidget):
             if low <= (value := _number(self.numbers[key].text())) <= high:
                 typed[key] = value
             elif needed[key] and not problem:
-                problem = (
-                    f"Under Scales, give “{name}” as a number from {low:g} to {high:g} {unit}."
-                )
+                span = "" if math.isnan(value) else f" from {low:g} to {high:g} {unit}"
+                problem = f"Under Scales, give “{name}” as a number{span}."
         setup = replace(
             setup,
             time_unit_s=self.time_unit.currentData(),

@@ -13,9 +13,18 @@ from desktop.model.insole_setup import InsoleSetup
 from desktop.model.units import SIDES
 from desktop.model.user_layouts import LENGTHS_MM, LayoutDrawing
 from desktop.storage.setups_file import delete_setup, save_setup
-from desktop.widgets.controls import STRETCH, Button, Label, Panel, Rule, Segments, column, row
+from desktop.widgets.controls import (
+    STRETCH,
+    Button,
+    Label,
+    Panel,
+    Rule,
+    Segments,
+    choice,
+    column,
+    row,
+)
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.importing.column_list import choice
 from desktop.widgets.other_insoles.column_roles import ColumnRoles
 from desktop.widgets.other_insoles.foot_canvas import FootCanvas
 from desktop.widgets.other_insoles.form import Form
@@ -106,8 +115,7 @@ class SetupDialog(Dialog):
         foot = row(self.canvas, about, spacing=12)
         foot.setStretch(0, 1)
         foot.setStretch(1, 1)
-        rule = Rule()
-        right = column(self.preview, rule, foot, margin=14)
+        right = column(self.preview, Rule(), foot, margin=14)
         right.setStretch(2, 1)
         card = Panel(layout=right)
         card.setFixedWidth(450)
