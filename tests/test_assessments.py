@@ -12,6 +12,7 @@ from desktop.devices.virtual import scenes
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.model.clinic import Assessment, Trial
 from desktop.model.sources import RecordingSource
+from desktop.model.timeline import Interval, Stretch
 from desktop.model.units import SIDES
 from tests.gait_walks import changed, csv_rows, rows_of
 
@@ -96,6 +97,12 @@ def test_six_minutes_give_the_distance_the_rest_and_the_fading():
     fading_pct = 100 * (truth_m[-1] / truth_m[0] - 1)
     assert outcome.values["speed_change_pct"] == pytest.approx(fading_pct, abs=2)
 
+    rest_s = api.analyze(recording).summary.bouts[0].end_s
+    pause = Interval(rest_s + 2, rest_s + 11, Stretch.STILL)
+    paused = without(recording, pause.start_s, pause.end_s)
+    paused = outcome_of(changed(paused, lambda foot: replace(foot, timeline=(pause,))), SIX)
+    assert paused.values["six_minute_distance_m"] == pytest.approx(sum(truth_m), rel=0.015)
+
 
 def test_two_minutes_cut_short_measured_by_hand_or_with_a_gap():
     walker, recording = acted(TWO)
@@ -118,8 +125,9 @@ def test_two_minutes_need_one_whole_foot_and_nothing_after_them():
     one_left = without(recording, 30, 50, ["left"])
     for enough in (one_left, without(recording, 128, 138)):
         assert outcome_of(enough, TWO).values[name] == pytest.approx(whole_m, rel=0.01)
-    neither = outcome_of(without(one_left, 80, 100, ["right"]), TWO)
-    assert "each foot misses" in neither.unavailable[name]
+    often = changed(recording, lambda foot: rows_of(foot, foot.time_s % 10 > 0.5))
+    for neither in (without(one_left, 80, 100, ["right"]), often):
+        assert "no data cost each foot" in outcome_of(neither, TWO).unavailable[name]
 
 
 @pytest.mark.parametrize("layout", ["solegait", "hermes", "smartsole", "smartstep"])

@@ -53,7 +53,7 @@ def assess(
         case Assessment.TEN_METRE_WALK:
             found = timed_walks.ten_metres(gait, trial)
         case Assessment.TWO_MINUTE_WALK | Assessment.SIX_MINUTE_WALK:
-            found = timed_walks.minutes(gait, trial)
+            found = timed_walks.minutes(source, gait, trial)
         case Assessment.TIMED_UP_AND_GO:
             found = up_and_go.phases(source, gait, trial)
         case Assessment.QUIET_STANDING:

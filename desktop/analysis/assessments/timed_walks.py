@@ -11,13 +11,17 @@ from desktop.analysis.gait.activity import within
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.gait.bouts import start_s
 from desktop.analysis.gait.results import Activity, GaitSummary
+from desktop.analysis.gait.swings import LONGEST_BRIDGE_S
+from desktop.analysis.pedobarography.samples import SpanOf
 from desktop.model.clinic import Assessment, Trial
-from desktop.model.units import SIDES, Floats
+from desktop.model.sources import FootSource, RecordingSource
+from desktop.model.units import SIDES, Floats, Side
 
 _TIMED_M, _SHORT_TIMED_M, _LEAST_RUN_UP_M = 10.0, 6.0, 1.0
 _FEET_AGREE = 0.95
 _LEAST_REST_S = 3.0
 _MOST_LOST = 0.02  # of a timed walk, for its distance to stand
+_LOST_SWING_S = 0.5  # a gap also takes the swing that it cuts
 _SLACK_S = 1.0  # by which a timed walk's recording may fall short
 
 
@@ -28,6 +32,7 @@ class _Travel:
     time_s: Floats
     distance_m: Floats
     guessed: int  # strides without a length of their own
+    sides: list[Side]  # the feet that it is the mean of
 
     def between(self, from_s: float, to_s: float) -> float:
         return self.at(to_s) - self.at(from_s)
@@ -41,7 +46,7 @@ class _Travel:
 
 def _travel(gait: GaitAnalysis) -> _Travel | None:
     """Every swing counts, for an excluded one has still covered ground."""
-    feet, guessed = [], 0
+    feet, guessed = {}, 0
     for side in SIDES:
         own = gait.strides.where(gait.strides["foot"] == side)
         known = np.isfinite(length_m := own["stride_length_m"])
@@ -50,14 +55,15 @@ def _travel(gait: GaitAnalysis) -> _Travel | None:
             length_m = np.where(known, length_m, np.median(length_m[known]))
             after_m = np.cumsum(length_m)
             knots_s = np.column_stack([start_s(own), own["next_initial_contact_s"]]).ravel()
-            feet.append((knots_s, np.column_stack([after_m - length_m, after_m]).ravel()))
+            feet[side] = knots_s, np.column_stack([after_m - length_m, after_m]).ravel()
     if not feet:
         return None
     # A foot that covered much less has missed strides.
-    furthest_m = max(covered_m[-1] for _, covered_m in feet)
-    feet = [foot for foot in feet if foot[1][-1] >= _FEET_AGREE * furthest_m]
-    time_s = np.unique(np.concatenate([knots_s for knots_s, _ in feet]))
-    return _Travel(time_s, np.mean([np.interp(time_s, *foot) for foot in feet], axis=0), guessed)
+    furthest_m = max(covered_m[-1] for _, covered_m in feet.values())
+    feet = {side: foot for side, foot in feet.items() if foot[1][-1] >= _FEET_AGREE * furthest_m}
+    time_s = np.unique(np.concatenate([knots_s for knots_s, _ in feet.values()]))
+    distance_m = np.mean([np.interp(time_s, *foot) for foot in feet.values()], axis=0)
+    return _Travel(time_s, distance_m, guessed, list(feet))
 
 
 def _why_no_distance(summary: GaitSummary) -> str:
@@ -112,7 +118,7 @@ def ten_metres(gait: GaitAnalysis, trial: Trial) -> Findings:
     return found
 
 
-def minutes(gait: GaitAnalysis, trial: Trial) -> Findings:
+def minutes(source: RecordingSource, gait: GaitAnalysis, trial: Trial) -> Findings:
     found, summary, duration_s = Findings(), gait.summary, DURATIONS_S[trial.assessment]
     six = trial.assessment is Assessment.SIX_MINUTE_WALK
     name = "six_minute_distance_m" if six else "two_minute_distance_m"
@@ -124,8 +130,10 @@ def minutes(gait: GaitAnalysis, trial: Trial) -> Findings:
     to_s = min(from_s + duration_s, summary.periods[-1].end_s)
     whole = to_s - from_s >= duration_s - _SLACK_S
     travel, why = _travel(gait), _why_no_distance(summary)
-    if travel and (lost := _why_lost(gait, from_s, to_s, _MOST_LOST * duration_s)):
-        travel, why = None, lost
+    if travel:
+        lost_s = min(_lost_s(source.feet[side], from_s, to_s) for side in travel.sides)
+        if lost_s > _MOST_LOST * duration_s:
+            travel, why = None, f"times with no data cost each foot {lost_s:.0f} s or more"
     sensed_m = travel.between(from_s, to_s) if travel else None
     distance_m = sensed_m if trial.measured_m is None else trial.measured_m
     if whole:
@@ -153,32 +161,25 @@ def minutes(gait: GaitAnalysis, trial: Trial) -> Findings:
     return found
 
 
-def _no_data_s(summary: GaitSummary, from_s: float, to_s: float) -> float:
-    periods = within(summary.periods, from_s, to_s)
-    return sum(p.end_s - p.start_s for p in periods if p.activity is Activity.NO_DATA)
-
-
-def _why_lost(gait: GaitAnalysis, from_s: float, to_s: float, most_s: float) -> str:
-    """Empty if some foot's strides cover the walking between these times."""
-    if (lost_s := _no_data_s(gait.summary, from_s, to_s)) > most_s:
-        return f"{lost_s:.0f} s have no data"
-    walks_s = np.clip([(bout.start_s, bout.end_s) for bout in gait.summary.bouts], from_s, to_s)
-    begun_s, ended_s = walks_s.reshape(-1, 2, 1).swapaxes(0, 1)
-    missed_s = math.inf
-    for side in SIDES:
-        own = gait.strides.where(gait.strides["foot"] == side)
-        landed_s = np.maximum(np.r_[-np.inf, own["next_initial_contact_s"]], begun_s)
-        absent_s = np.minimum(np.r_[start_s(own), np.inf], ended_s) - landed_s  # bouts x breaks
-        missed_s = min(missed_s, absent_s[absent_s >= _LEAST_REST_S].sum())
-    return f"each foot misses {missed_s:.0f} s or more of the walk" if missed_s > most_s else ""
+def _lost_s(source: FootSource, from_s: float, to_s: float) -> float:
+    """The time whose distance a foot's gaps take with them. A pause by design takes none."""
+    span = SpanOf(source, from_s, to_s)
+    foot = span.rows(0, len(span))
+    edges_s = np.r_[from_s, foot.time_s, to_s]
+    lengths_s, middles_s = np.diff(edges_s), (edges_s[1:] + edges_s[:-1]) / 2
+    gaps = lengths_s > LONGEST_BRIDGE_S
+    for pause in (interval for interval in foot.timeline if interval.kind.by_design):
+        gaps &= (middles_s < pause.start_s) | (middles_s > pause.end_s)
+    return float((lengths_s[gaps] + _LOST_SWING_S).sum())
 
 
 def _rests_s(summary: GaitSummary, to_s: float) -> list[float]:
     """A gap in the data is no rest."""
     bouts = [bout for bout in summary.bouts if bout.start_s < to_s]
     resumes_s = [*(bout.start_s for bout in bouts[1:]), to_s]
-    lengths_s = (
-        resumed_s - bout.end_s - _no_data_s(summary, bout.end_s, resumed_s)
-        for bout, resumed_s in zip(bouts, resumes_s, strict=False)
-    )
-    return [length_s for length_s in lengths_s if length_s >= _LEAST_REST_S]
+    rests_s = []
+    for bout, resumed_s in zip(bouts, resumes_s, strict=False):
+        periods = within(summary.periods, bout.end_s, resumed_s)
+        gaps_s = sum(p.end_s - p.start_s for p in periods if p.activity is Activity.NO_DATA)
+        rests_s.append(resumed_s - bout.end_s - gaps_s)
+    return [length_s for length_s in rests_s if length_s >= _LEAST_REST_S]
