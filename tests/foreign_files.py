@@ -180,11 +180,11 @@ def workbook(text, delimiter, *other_sheets):
 def load(tmp_path):
     """Saves the files, given as name and content or as content alone, and opens them."""
 
-    def load_files(files):
+    def load_files(files, progress=None, only_first=False):
         files = files if isinstance(files, dict) else {"export.dat": files}
         for name, content in files.items():
             (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return api.load([tmp_path / name for name in files])
+        return api.load([tmp_path / name for name in files][: 1 if only_first else None], progress)
 
     return load_files
 

@@ -10,6 +10,9 @@ from desktop.formats.detect import read_foreign
 from desktop.formats.layouts import generic_layout
 from desktop.formats.timing import nominal_rate_hz
 from desktop.model.layout_files import sole_edges_mm
+from tests.foreign_files import load
+
+__all__ = ["load"]
 
 IMU_HEADER = "time_s,acc_x,acc_y,acc_z,gyr_x,gyr_y,gyr_z\n"
 
@@ -40,19 +43,9 @@ def moticon_export(duration="00:00.030"):
     return title + "".join("\t".join(row) + "\n" for row in rows)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read_files(files, progress=None):
-        for name, content in files.items():
-            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_foreign([tmp_path / name for name in files], progress)
-
-    return read_files
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252", "cp850", "mac-roman"])
-def test_moticon_comes_in_our_units_and_axes_whatever_its_name(read, encoding):
-    recording = read({"export.dat": moticon_export().encode(encoding, "replace")})
+def test_moticon_comes_in_our_units_and_axes_whatever_its_name(load, encoding):
+    recording = load({"export.dat": moticon_export().encode(encoding, "replace")})
     left, right = recording.feet["left"], recording.feet["right"]
     assert left.time_s.tolist() == [0, 0.02, 0.03]
     assert right.time_s.tolist() == [0, 0.01, 0.02, 0.03]
@@ -69,13 +62,13 @@ def test_moticon_comes_in_our_units_and_axes_whatever_its_name(read, encoding):
     assert recording.notices == ()
 
 
-def test_a_moticon_export_shorter_than_it_states_gets_a_notice(read):
-    (notice,) = read({"a.txt": moticon_export("01:10.000")}).notices
+def test_a_moticon_export_shorter_than_it_states_gets_a_notice(load):
+    (notice,) = load({"a.txt": moticon_export("01:10.000")}).notices
     assert "0.03 of 70 s" in notice
 
 
-def test_the_files_of_one_walk_join_in_any_order_and_subset(read):
-    recording = read(
+def test_the_files_of_one_walk_join_in_any_order_and_subset(load):
+    recording = load(
         {
             "walk.right.pressure.csv.gz": gzip.compress(pressure_csv(16).encode()),
             "Walk.LEFT.imu.csv": imu_csv().replace("_", " ").title(),
@@ -89,20 +82,20 @@ def test_the_files_of_one_walk_join_in_any_order_and_subset(read):
     assert (right.layout.name, right.layout.side, recording.notices) == ("moticon", "right", ())
 
 
-def test_a_foot_is_named_as_in_any_other_format(read):
+def test_a_foot_is_named_as_in_any_other_format(load):
     for left, right in (("walkLeft.csv", "walkRight.csv"), ("walk01L.csv", "walk01R.csv")):
-        recording = read({right: imu_csv([0, 1]), left: imu_csv([0, 2])})
+        recording = load({right: imu_csv([0, 1]), left: imu_csv([0, 2])})
         assert [foot.time_s[-1] for foot in recording.feet.values()] == [2, 1]
 
 
-def test_signals_that_are_named_otherwise_are_said_to_be_left_out(read):
+def test_signals_that_are_named_otherwise_are_said_to_be_left_out(load):
     text = "time_s,acc_x,acc_y,acc_z,gyr_x (rad/s),p01,note\n0,1,2,3,4,5,a\n1,1,2,3,4,5,b\n"
-    (notice,) = read({"a.left.csv": text}).notices
+    (notice,) = load({"a.left.csv": text}).notices
     assert "left out: gyr_x_rad_s, p01." in notice
 
 
-def test_another_cell_count_gets_a_generic_layout_and_a_notice(read):
-    recording = read({"a.left.pressure.csv": pressure_csv(9)})
+def test_another_cell_count_gets_a_generic_layout_and_a_notice(load):
+    recording = load({"a.left.pressure.csv": pressure_csv(9)})
     layout = recording.feet["left"].layout
     assert (layout.cells, layout.approximate) == (9, True)
     assert "9 pressure cells" in recording.notices[0]
@@ -116,8 +109,8 @@ def test_generic_cells_lie_apart_inside_the_sole(cells):
     assert np.all((lateral < layout.medial_mm) & (layout.medial_mm < medial))
 
 
-def test_uneven_and_repeated_times_are_kept_and_nothing_is_invented(read):
-    recording = read(
+def test_uneven_and_repeated_times_are_kept_and_nothing_is_invented(load):
+    recording = load(
         {
             "a.left.imu.csv": imu_csv([0, 0.01, 0.01, 0.05]),
             "a.left.pressure.csv": pressure_csv(16, [0.01, 0.02, 0.05]),
@@ -164,9 +157,9 @@ def test_the_nominal_rate_survives_a_clock_coarser_than_the_sampling():
         ({"m.txt": moticon_export().replace("left pressure 7", "x")}, "pressure 7' is missing"),
     ],
 )
-def test_a_refusal_is_one_line_with_the_file_and_the_cause(read, files, cause):
+def test_a_refusal_is_one_line_with_the_file_and_the_cause(load, files, cause):
     with pytest.raises(InputError) as refusal:
-        read(files)
+        load(files)
     file, _, problem = str(refusal.value).partition(": ")
     assert file.endswith(list(files)[-1])
     assert cause in problem
@@ -184,16 +177,16 @@ def test_a_path_must_be_a_file(tmp_path):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-def test_the_size_limit_holds_packed_or_not(read, monkeypatch, pack):
+def test_the_size_limit_holds_packed_or_not(load, monkeypatch, pack):
     monkeypatch.setattr(text, "MAX_BYTES", 2000)
     with pytest.raises(InputError, match="too large: the limit"):
-        read({"a.left.csv": pack(imu_csv().encode() + b"\n" * 2000)})
+        load({"a.left.csv": pack(imu_csv().encode() + b"\n" * 2000)})
 
 
-def test_progress_rises_to_one_and_can_cancel(read):
+def test_progress_rises_to_one_and_can_cancel(load):
     files = {f"a.{side}.csv": imu_csv(range(5000)) for side in ("left", "right")}
     shares = []
-    read(files, shares.append)
+    load(files, shares.append)
     assert shares == sorted(shares)
     assert shares[0] < 0.5
     assert shares[-1] == 1
@@ -202,7 +195,7 @@ def test_progress_rises_to_one_and_can_cancel(read):
         raise Cancelled
 
     with pytest.raises(Cancelled):
-        read(files, cancel)
+        load(files, cancel)
 
 
 def test_the_real_csv_files_equal_their_moticon_export(data):

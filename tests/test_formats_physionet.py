@@ -1,11 +1,15 @@
 import gzip
 import struct
+from functools import partial
 
 import numpy as np
 import pytest
 
 from desktop.errors import InputError
 from desktop.formats.detect import read_foreign
+from tests.foreign_files import load
+
+__all__ = ["load"]
 
 COUNTS = [-2047, -1, 0, 1024, 2047]
 SHARES = 0.5 + np.array(COUNTS) / 4096
@@ -34,13 +38,8 @@ def header(name="a.dat", storage="212", first="a 1 300 5", description="left-foo
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read_first(files):
-        for name, content in files.items():
-            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_foreign([tmp_path / next(iter(files))])
-
-    return read_first
+def read(load):
+    return partial(load, only_first=True)
 
 
 @pytest.mark.parametrize(

@@ -111,6 +111,13 @@ def test_between_spaces_a_missing_value_stays_in_its_column_or_is_refused(number
         numbers(spaced.replace(" ", "   "))
 
 
+def test_a_last_row_of_sums_is_no_sample(numbers):
+    text = "note,time,load,tilt\n" + "".join(f",{n},7.5,0\n" for n in range(9))
+    values, (notice,) = numbers(text + "Total,36,67.5,\n")
+    assert len(values) == 9 and "sums" in notice
+    assert len(numbers(text + ",36,7.5,0\n")[0]) == 10
+
+
 def test_mixed_decimal_marks_are_refused(numbers):
     with pytest.raises(InputError, match=r"line 5 has '0\.03'"):
         numbers(EUROPEAN + "0.03;1;2\n")

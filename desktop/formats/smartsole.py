@@ -59,7 +59,7 @@ def read(table: Table, progress: Progress) -> Recording:
     if not trials:
         raise file_error(path, "it holds no span of samples. Copy the file again.")
     rows = np.concatenate(trials)
-    if notices:
+    if any("cut short" in notice for notice in notices):  # but that counts only the last trial
         notices = [f"{path.name} is cut short; its {len(rows)} whole rows were read."]
     notices += missing_notices(path, rows)
     if len(trials) > 1:

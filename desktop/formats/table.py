@@ -19,6 +19,7 @@ from desktop.model.units import Floats
 MAX_TITLE_LINES = 200
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEAD_CHARACTERS = 1 << 18
+_FEWEST_SUMMED = 5  # rows
 _CHUNK_CHARACTERS = 1 << 16  # small enough to be parsed within the processor's cache
 # The last form is a spreadsheet's error, such as #DIV/0! or #N/A.
 _MISSING = re.compile(r"|-|n/?a|nan|null|none|#n/a|#[\w/]+[!?]", re.IGNORECASE)
@@ -82,8 +83,12 @@ class Table:
         if not np.isfinite(values).all():
             values[np.isinf(values)] = np.nan
             values = values if keep_missing else values[~np.isnan(values).all(axis=1)]
-        notice = f"{self.file.path.name} is cut short; its {len(values)} whole rows were read."
-        return values, [notice] if cut or self.file.cut_short else []
+        name = self.file.path.name
+        if cut or self.file.cut_short:
+            return values, [f"{name} is cut short; its {len(values)} whole rows were read."]
+        if _ends_in_sums(values):
+            return values[:-1], [f"{name}: its last row holds the columns' sums, and is left out."]
+        return values, []
 
     def _is_cut(self, line_start: int, last_column: int) -> bool:
         """Whether the unterminated last line stops before a value that the line above has."""
@@ -101,6 +106,18 @@ class Table:
         fractions = [_fraction(row[0]) for row in above if row]
         padded = len(set(map(len, fractions))) == 1 and any(f.endswith("0") for f in fractions)
         return padded and len(_fraction(cells[-1])) < len(fractions[0])
+
+
+def _ends_in_sums(values: Floats) -> bool:
+    """As a spreadsheet adds them. Some must be far beyond any sample."""
+    if len(values) < _FEWEST_SUMMED:
+        return False
+    last, above = values[-1], values[:-1]
+    summed = all(  # a column at a time, since the first nearly always settles it
+        np.isnan(total) or np.isclose(total, np.nansum(column), rtol=1e-3, atol=0.01)
+        for total, column in zip(last, above.T, strict=True)
+    )
+    return summed and bool((np.abs(last) > 2 * np.fmax.reduce(np.abs(above))).any())
 
 
 def _is_comment(cells: Sequence[str]) -> bool:
