@@ -19,6 +19,7 @@ from desktop.server.refusals import Limits
 from desktop.storage.library.library import Library
 
 ROOT = Path(__file__).resolve().parent.parent
+SESSION, TRASHED = "1" * 16, "2026-01-01T00:00:00Z"
 LIMITS = Limits(requests_per_minute=10**6, strangers_per_minute=10**6, spare_bytes=1 << 20)
 
 
@@ -168,6 +169,15 @@ def quick_server(tmp_path, monkeypatch):
 
 def add_patient(client, code, **details):
     return ok(client.put(f"/v1/patients/{secrets.token_hex(8)}", json={"code": code} | details))
+
+
+def put(client, kind, record, **changes):
+    return client.put(f"/v1/{kind}s/{record['id']}", json=record | changes)
+
+
+def erase(client, kind, record):
+    trashed = ok(put(client, kind, record, deleted_at=TRASHED))
+    ok(client.delete(f"/v1/{kind}s/{record['id']}", params={"revision": trashed["revision"]}))
 
 
 def everything(client, limit=100):

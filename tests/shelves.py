@@ -43,10 +43,6 @@ def contents(library):
     return library.charts(deleted=None), sessions
 
 
-def spellings(value):
-    return [value] if isinstance(value, bytes) else map(value.encode, ("utf-8", "utf-16-le"))
-
-
 def files_holding(folder, *texts):
     found = []
     for path in (path for path in folder.rglob("*") if path.is_file()):

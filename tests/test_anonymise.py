@@ -4,16 +4,14 @@ import struct
 import zipfile
 import zlib
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import date
 
 import h5py
-import numpy as np
 import pytest
 
 from desktop import api
 from desktop.cli.main import main
 from desktop.export.request import FORMATS
-from desktop.model.calibration import Correction
 from desktop.model.clinic import Patient, Trial
 from desktop.model.recording import Marker
 from desktop.storage.anonymise import anonymise_session
@@ -22,10 +20,9 @@ from desktop.storage.recalibration import recalibrate
 from tests import export_reading as reading
 from tests.export_rig import assert_holds, exported, sheets, walk
 from tests.gait_walks import changed
-from tests.shelves import new_session, spellings
+from tests.planted import CALIBRATED_UNIX_S, WHEN, planted_session, spellings
+from tests.shelves import new_session
 
-WHEN = datetime(2019, 7, 23, 12, 34, 56, tzinfo=UTC)
-CALIBRATED_UNIX_S = 1_555_555_555.5
 PLANTED = {
     "name": ["Quillfeather"],
     "code": ["KX4711Q"],
@@ -86,22 +83,7 @@ def found_in(out):
 @pytest.fixture(scope="module")
 def planted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("planted")
-    path = new_session(folder)
-    recalibrate(path, {"left": Correction(CALIBRATED_UNIX_S, zero_counts=np.full(3, 9.0))})
-    with h5py.File(path, "r+") as file:
-        file.attrs.update(started_at=WHEN.isoformat(), software_version="Okapi", extra="Okapi")
-        file["markers/text"][0] = "Walrusmark"
-        left = file["left"]
-        left.attrs.update(serial="SERIAL90210", model="Ibexmodel", firmware_version="1.0.0+Okapi")
-        left.attrs["address"] = "C0:FF:EE:12:34:56"
-        left["layout"].attrs["name"] = left["pressure"].attrs["comment"] = "Okapi"
-        left["calibration"].attrs["problem"] = "Okapi"
-        left["calibration/correction"].attrs["operator"] = "Okapi"
-        left.create_dataset("raw/more", data=[b"Packedpuffin"] * 9, dtype="S12", compression="gzip")
-        left.create_dataset("gone", data=np.array([b"Deletedlemur"] * 999))
-        left.create_dataset("stamped", data=np.ones(999), track_times=True)
-    with h5py.File(path, "r+") as file:
-        del file["left/gone"]
+    path = planted_session(folder, packed_at="left/raw/more")
     library = Library(folder / "library")
     patient = Patient("", "KX4711Q", "Quillfeather", date(1948, 11, 27), notes="Zebranote")
     trial = Trial(title="Yaktitle", labels=("Gnulabel",), notes="Emunote")

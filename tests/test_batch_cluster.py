@@ -1,7 +1,6 @@
 """A real Dask cluster of two worker processes, on loopback."""
 
 import socket
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -16,6 +15,7 @@ from desktop.batch.table import write_table
 from desktop.cli.main import main
 from desktop.errors import SolescopeError
 from tests.batch_work import held_once
+from tests.server_rig import wait_for
 from tests.shelves import new_session
 
 LOOPBACK = "127.0.0.1"
@@ -39,13 +39,6 @@ def cluster(tmp_path_factory):
         yield cluster
 
 
-def until(condition):
-    end_s = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < end_s
-        time.sleep(0.05)
-
-
 def test_the_table_is_the_local_one_also_when_a_worker_is_killed(cluster, tmp_path):
     folder, address = tmp_path / "study", cluster.scheduler_address
     for day in range(6):
@@ -65,14 +58,14 @@ def test_the_table_is_the_local_one_also_when_a_worker_is_killed(cluster, tmp_pa
     with ThreadPoolExecutor() as threads:
         runner = Cluster(address, work=held_once)
         run = threads.submit(write_table, find(folder).jobs, wounded, Recipe(), runner)
-        until(lambda: (tmp_path / "holder").exists() or run.done())
+        wait_for(lambda: (tmp_path / "holder").exists() or run.done())
         worker, child = map(int, (tmp_path / "holder").read_text().split())
         assert worker in workers and not run.done()
         orphan = psutil.Process(child)
         psutil.Process(worker).kill()
         run.result()
     assert wounded.read_bytes() == local.read_bytes()
-    until(lambda: not orphan.is_running() or orphan.status() == psutil.STATUS_ZOMBIE)
+    wait_for(lambda: not orphan.is_running() or orphan.status() == psutil.STATUS_ZOMBIE)
 
 
 def test_workers_with_another_version_or_other_files_are_refused(cluster, tmp_path, monkeypatch):
@@ -103,7 +96,7 @@ def test_a_scheduler_without_workers_or_lost_midway_is_a_clear_error(tmp_path, l
         runner = Cluster(empty.scheduler_address, connect_s=3, workerless_s=60 if lost else 0.5)
         run = threads.submit(write_table, find(tmp_path).jobs, tmp_path / "t.csv", Recipe(), runner)
         if lost:
-            until(lambda: empty.scheduler.tasks)
+            wait_for(lambda: empty.scheduler.tasks)
             empty.close()
         with pytest.raises(SolescopeError, match=words):
             run.result()

@@ -86,7 +86,7 @@ def test_three_programs_at_once_lose_nothing_and_share_no_code(tmp_path):
         titles = sorted(session.trial.title for session in library.sessions(chart.patient.id))
         assert titles == [f"{number} {turn}" for number in "123"]
     indexed = contents(library)
-    (library.root / "index.sqlite").unlink()
+    library.folders.index.unlink()
     assert contents(library) == indexed
     assert not restore(Library(tmp_path / "other"), tmp_path / "backup3.zip").damaged
 
@@ -101,7 +101,7 @@ def test_a_program_that_never_lets_go_is_named(shelf, monkeypatch):
 def test_the_index_is_made_anew_whatever_befell_it(shelf, harm):
     library, *_ = shelf
     library.add_patient(Patient("", "No sessions"))
-    before, path = contents(library), library.root / "index.sqlite"
+    before, path = contents(library), library.folders.index
     whole = path.read_bytes()
     spoilt = {
         "noise": random.Random(1).randbytes(9000),
@@ -125,7 +125,7 @@ def test_damaged_records_are_mended_from_the_index(shelf):
     for record in library.folders.patients.rglob("*.json"):
         record.write_text("{")
     library.rebuild()
-    (library.root / "index.sqlite").unlink()
+    library.folders.index.unlink()
     assert contents(library) == before
 
 
@@ -138,7 +138,7 @@ def test_with_records_and_index_both_lost_the_sessions_are_still_listed(shelf, j
     for path in (newest.path.with_name("session.json"), newest.path.parents[1] / "patient.json"):
         path.write_bytes(junk)
     (library.folders.patients / ("0" * 16)).write_text("a stray file")
-    (library.root / "index.sqlite").unlink()
+    library.folders.index.unlink()
     assert library.chart(zoe.id).problem and library.chart(other.id).patient == other
     found, untouched = library.sessions(zoe.id)
     assert untouched == oldest and "lost" in found.trial.notes
@@ -169,7 +169,7 @@ def test_a_restore_brings_back_the_details_that_were_lost_with_a_record(shelf, t
     back_up(library, path := tmp_path / "backup.zip")
     before = library.sessions(zoe.id)[0]
     before.path.with_name("session.json").write_text("{")
-    (library.root / "index.sqlite").unlink()
+    library.folders.index.unlink()
     assert restore(library, path) == Tally(mended=1)
     assert library.session(before.id) == replace(before, results=None)
 

@@ -15,20 +15,21 @@ from desktop.storage.library.awaited import recording_id_of
 from tests.conftest import fail_syncs
 from tests.server_rig import (
     LIMITS,
+    SESSION,
+    TRASHED,
     ThreadServer,
     add_patient,
     announce,
+    erase,
     everything,
     ok,
+    put,
     quick_server,
     send,
     upload,
     wait_for,
 )
 from tests.shelves import NAME, NOTES, files_holding, new_session
-
-SESSION, TRASHED = "1" * 16, "2026-01-01T00:00:00Z"
-
 
 server = pytest.fixture(quick_server, name="server")
 
@@ -45,15 +46,6 @@ def walk(tmp_path):
 
 def error(response):
     return response.json()["error"]
-
-
-def put(client, kind, record, **changes):
-    return client.put(f"/v1/{kind}s/{record['id']}", json=record | changes)
-
-
-def erase(client, kind, record):
-    trashed = ok(put(client, kind, record, deleted_at=TRASHED))
-    ok(client.delete(f"/v1/{kind}s/{record['id']}", params={"revision": trashed["revision"]}))
 
 
 def test_the_api_has_every_field_of_the_library():

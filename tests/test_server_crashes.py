@@ -20,20 +20,22 @@ from desktop.server.backup import back_up
 from desktop.server.database import Database
 from tests.conftest import FIXTURES, ROOT, posix_only
 from tests.server_rig import (
+    SESSION,
+    TRASHED,
     ProcessServer,
     ThreadServer,
     add_patient,
     announce,
+    erase,
     everything,
     ok,
+    put,
     send,
     upload,
     vet_in_this_process,
     wait_for,
 )
 from tests.shelves import NAME, files_holding, new_session, stocked
-
-SESSION, TRASHED = "1" * 16, "2026-01-01T00:00:00Z"
 
 
 @pytest.fixture(autouse=True)
@@ -141,11 +143,11 @@ def test_killed_at_each_step_of_an_erasure(launcher, tmp_path):
         zoe = add_patient(client, "K-4711", name=NAME, deleted_at=TRASHED)
         upload(client, new_session(tmp_path, virtual=True), patient_id=zoe["id"])
 
-    def erase(client):
+    def erase_zoe(client):
         ok(client.delete(f"/v1/patients/{zoe['id']}?revision={zoe['revision']}"))
 
     outcomes = set()
-    for again in killed_at_each_step(launcher, server.folder, token, erase):
+    for again in killed_at_each_step(launcher, server.folder, token, erase_zoe):
         client = again.client(token=token)
         outcomes.add(status := client.get(f"/v1/patients/{zoe['id']}").status_code)
         assert len(assert_in_step(again, client)) == (status == 200)
@@ -226,11 +228,8 @@ def test_a_backup_has_what_changed_while_it_was_made(tmp_path):
 
         def meanwhile(share):
             if share == 0.75:  # all but the last are copied
-                moved = session | {"patient_id": first["id"]}
-                ok(client.put(f"/v1/sessions/{SESSION}", json=moved))
-                route = f"/v1/patients/{gone['id']}"
-                trashed = ok(client.put(route, json=gone | {"deleted_at": TRASHED}))
-                ok(client.delete(route, params={"revision": trashed["revision"]}))
+                ok(put(client, "session", session, patient_id=first["id"]))
+                erase(client, "patient", gone)
                 upload(client, new_session(tmp_path, 1, virtual=True))
 
         with closing(Database(server.folder)) as database:

@@ -16,7 +16,6 @@ import pytest
 
 from desktop import api
 from desktop.errors import InputError
-from desktop.model.calibration import Correction
 from desktop.model.clinic import Patient
 from desktop.model.progress import unwatched
 from desktop.model.recording import Marker
@@ -25,15 +24,20 @@ from desktop.server.refusals import Refusal
 from desktop.storage.anonymise import STAND_IN_DATE, anonymise_session, research_copy
 from desktop.storage.converted import write_recording
 from desktop.storage.library.library import Library
-from desktop.storage.recalibration import recalibrate
 from tests.conftest import FIXTURES
 from tests.gait_walks import changed
-from tests.server_rig import ThreadServer, add_patient, ok, upload, wait_for
-from tests.shelves import new_session, spellings
+from tests.planted import (
+    CALIBRATED_UNIX_S,
+    DRIFT_PPM,
+    WHEN,
+    ZERO_COUNTS,
+    planted_session,
+    spellings,
+)
+from tests.server_rig import ThreadServer, add_patient, erase, ok, upload, wait_for
+from tests.shelves import new_session
 
 LIST = "/v1/research/sessions"
-WHEN = datetime(2019, 7, 23, 12, 34, 56, tzinfo=UTC)
-CALIBRATED_UNIX_S, DRIFT_PPM, ZERO_COUNTS = 1_555_555_555.5, 17.123456, 9.87654321
 PERSON = {
     "name": "Quillfeather",
     "birth_date": "1948-11-27",
@@ -52,28 +56,6 @@ PLANTED = [
     *("Deletedlemur", "Packedpuffin", "Tapirfile"),
     *(struct.pack("<d", number) for number in (CALIBRATED_UNIX_S, DRIFT_PPM, ZERO_COUNTS)),
 ]
-
-
-def recorded(folder):
-    path = new_session(folder, virtual=True)
-    fix = Correction(CALIBRATED_UNIX_S, zero_counts=np.full(3, ZERO_COUNTS))
-    recalibrate(path, {"left": fix})
-    with h5py.File(path, "r+") as file:
-        file.attrs.update(started_at=WHEN.isoformat(), software_version="Okapi", extra="Okapi")
-        file["markers/text"][0] = "Walrusmark"
-        left = file["left"]
-        left.attrs.update(serial="SERIAL90210", model="Ibexmodel", firmware_version="7.8.9")
-        left.attrs["address"] = "C0:FF:EE:12:34:56"
-        left["sample_index"][:] += int(WHEN.timestamp())
-        left["clock"].attrs["drift_ppm"] = DRIFT_PPM
-        left["layout"].attrs["name"] = left["pressure"].attrs["comment"] = "Okapi"
-        left["calibration"].attrs["problem"] = "Okapi"
-        left.create_dataset("more", data=[b"Packedpuffin"] * 9, dtype="S12", compression="gzip")
-        left.create_dataset("gone", data=np.array([b"Deletedlemur"] * 999))
-        left.create_dataset("stamped", data=np.ones(999), track_times=True)
-    with h5py.File(path, "r+") as file:
-        del file["left/gone"]
-    return path
 
 
 def imported(folder, start_s, started_at):
@@ -130,7 +112,7 @@ def lab(tmp_path_factory):
         about = {"patient_id": patient["id"], "trial": TRIAL, "spans": [{"label": "Newtspan"}]}
         sessions = [
             upload(clinician, path, **about)["session"]
-            for path in (imported(folder, later_s, epoch), recorded(folder))
+            for path in (imported(folder, later_s, epoch), planted_session(folder, True))
         ]
         about["trial"] = TRIAL | {"assessment": "quiet_standing", "to_s": later_s}
         sessions.append(
@@ -178,7 +160,7 @@ def test_nothing_planted_reaches_a_researcher(lab):
 
 
 def test_a_copy_has_the_samples_and_gives_the_same_analysis(tmp_path):
-    research_copy(source := recorded(tmp_path), copy := tmp_path / "copy.h5", unwatched)
+    research_copy(source := planted_session(tmp_path), copy := tmp_path / "copy.h5", unwatched)
     for side, foot in api.load(source).feet.items():
         for name in ("pressure", "acc_m_s2", "gyr_deg_s"):
             np.testing.assert_array_equal(
@@ -260,8 +242,7 @@ def test_withdrawal_trash_and_erasure_act_at_once_and_look_alike(shared):
         assert (listed(researcher), researcher.get(shared.route).text) == ([], never.text)
         edit(clinician, kind, record, **{name: back})
         assert listed(researcher) == [shared.row]
-    revision = edit(clinician, "patients", shared.patient, deleted_at=now)["revision"]
-    ok(clinician.delete(f"/v1/patients/{shared.patient['id']}", params={"revision": revision}))
+    erase(clinician, "patient", shared.patient)
     assert (listed(researcher), researcher.get(shared.route).text) == ([], never.text)
     assert not list(shared.server.folder.rglob("*.h5"))
 

@@ -179,6 +179,15 @@ def test_what_is_lost_or_damaged_here_is_no_edit_and_comes_back(lab, server):
     assert not a.run().conflicts and a.records() == before == fields_in(server.library)
 
 
+def test_what_is_typed_after_a_record_was_lost_stays_and_the_rest_comes_back(lab):
+    a, _, _, walk = lab
+    a.path(walk).with_name("session.json").write_text("{")
+    a.library.folders.index.unlink()
+    a.edit_session(walk, labels=("barefoot",))
+    a.run()
+    assert a.library.session(walk).trial == Trial(title="Walk", labels=("barefoot",))
+
+
 @pytest.mark.parametrize("where", ["here", "on the server"])
 def test_a_lost_file_of_labels_takes_nobodys_labels(lab, server, where):
     a, b, _, walk = lab

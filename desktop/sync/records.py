@@ -238,7 +238,8 @@ def _merge_into(work: Work, session: Session, theirs: Session, their_facts: Reco
         raise Refused("local", "Its labels.json is damaged. Correct or delete it.") from None
     mine = dict(before)  # what was lost here is no edit
     if session.trial.notes == LOST_TRIAL.notes:
-        mine |= {name: their_facts[name] for name in fields.TRIAL}
+        lost = fields.of_session(replace(session, trial=LOST_TRIAL), ())
+        mine |= {name: their_facts[name] for name in fields.TRIAL if before[name] == lost[name]}
     if not local.has_labels_file(session):
         mine["spans"] = their_facts["spans"]
     assigned = their_facts | {"patient_id": theirs.patient_id or session.patient_id}
