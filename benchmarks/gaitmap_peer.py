@@ -34,7 +34,12 @@ def analyse(feet: dict[str, Any], rate_hz: float) -> Any:
         events, path.position_, path.orientation_, **rate
     )
     return import_module("pandas").concat(
-        {foot: times.parameters_[foot].join(lengths.parameters_[foot]) for foot in feet}
+        {
+            foot: times.parameters_[foot].join(
+                [lengths.parameters_[foot], events[foot][["tc", "ic"]]]
+            )
+            for foot in feet
+        }
     )
 
 

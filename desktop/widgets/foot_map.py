@@ -101,9 +101,12 @@ class FootMap(QWidget):
                 painter.setPen(QColor(look.theme.muted))
                 painter.setFont(font(11))
                 text = "No data" if self.map else self._absent
-                at = to_pixels.map(QPointF(0.68 * self._outline_mm[:, 0].max(), 0))
-                box = QRectF(at.x() - 45, at.y() - 25, 90, 50)
-                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+                at = to_pixels.map(QPointF(0.7 * self._sole_mm.right(), self._sole_mm.center().y()))
+                width_px = 0.85 * to_pixels.mapRect(self._sole_mm).width()
+                box = QRectF(at.x() - width_px / 2, at.y() - 25, width_px, 50)
+                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+                if painter.boundingRect(box, flags, text).width() <= width_px:
+                    painter.drawText(box, flags, text)
 
     def _around_sole(self) -> QRect:
         """With room for the dot at the centre of pressure."""

@@ -85,7 +85,7 @@ class Heatmap(Panel):
         self._shown = {}
         for side, foot in self.feet.items():
             foot.set_sensors(
-                sensors.get(side), "No pressure\nsensors" if side in sensors else absent
+                sensors.get(side), "No pressure sensors" if side in sensors else absent
             )
         units = {each.units for each in sensors.values() if each.layout}
         for bar in self.bars.values():

@@ -133,18 +133,11 @@ class LivePage(QStackedWidget):
             status = station.status(side)
             logs = logging is not None and any(each.running for each in status.stored)
             card.show_status(status, self._connection.busy_reason, logs)
-            # An insole that restarts into new firmware is no cause for alarm.
-            if status.problem != self._problems[side] and not station.updating:
-                self._problems[side] = status.problem
-                self._notices.dismiss(side)
-                if status.problem:
-                    text = f"{side.title()} insole: {status.problem}"
-                    if buffering(status):
-                        text += " Meanwhile it stores its samples."
-                    self._notices.post(side, text, error=True)
             if side not in sides and side in self._buffers:
                 del self._buffers[side]
                 self._show_sensors()
+        if not station.updating:  # an insole that restarts into new firmware is no cause for alarm
+            self._show_problems()
         if not sides and self._paused:
             self.toggle_pause()
         self._show_timeline()
@@ -175,6 +168,23 @@ class LivePage(QStackedWidget):
             self.toggle_pause()
         else:
             super().keyPressEvent(event)
+
+    def _show_problems(self) -> None:
+        """A notice for each insole, or one for both if they have the same."""
+        texts = {}
+        for side in SIDES:
+            status = self._connection.station.status(side)
+            stores = " Samples are stored meanwhile." if buffering(status) else ""
+            texts[side] = status.problem and f"{side.title()} insole: {status.problem}{stores}"
+        left, right = (text.partition(": ")[2] for text in texts.values())
+        if left and left == right:
+            texts = {"left": f"Both insoles: {left}", "right": ""}
+        for side, text in texts.items():
+            if text != self._problems[side]:
+                self._problems[side] = text
+                self._notices.dismiss(side)
+                if text:
+                    self._notices.post(side, text, error=True)
 
     def _show_timeline(self) -> None:
         station = self._connection.station
@@ -225,7 +235,7 @@ class LivePage(QStackedWidget):
         if not self._paused:
             sensors = {side: self._buffers[side].sensors for side in SIDES if side in self._buffers}
             hold_paint(self)
-            self.view.set_sensors(sensors, "No insole")
+            self.view.set_sensors(sensors, "No samples")
 
     def _start_afresh(self) -> None:
         self._buffers, self._markers = {}, []

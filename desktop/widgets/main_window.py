@@ -110,7 +110,6 @@ class MainWindow(QWidget):
         self.controls = RecordControls(self.connection, preferences, tasks, notices, filing)
         self.pages = QStackedWidget()
         self.menu = MainMenu(self)
-        self.research_menu = self.menu.research
         self.header: Header = Header(self.pages, self.controls, self.menu)
         self.header.add_page("Patients", self.patients)
         for name in _LATER_PAGES:

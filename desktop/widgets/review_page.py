@@ -148,7 +148,7 @@ class ReviewPage(QStackedWidget):
             reader.failed.connect(self.watch.report)
             reader.prepare_if_needed()
         sensors = {side: feet[side].sensors for side in SIDES if side in feet}
-        self.view.set_sensors(sensors, "Not\nrecorded")
+        self.view.set_sensors(sensors, "Not recorded")
         self.card.show_recording(name, recording)
         timelines = {
             s: pieces(foot.timeline) for s, foot in recording.feet.items() if foot.timeline

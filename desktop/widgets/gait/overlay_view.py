@@ -24,6 +24,7 @@ from desktop.widgets.tasks import Tasks, in_worker
 from desktop.widgets.wording import count_text
 
 _MOST_CURVES = 60
+_NO_STRIDES = "No stride of this foot has this signal throughout."
 
 
 def _layers(side: Side, strides: Overlay) -> list[Layer]:
@@ -135,7 +136,7 @@ class OverlayView(GaitView):
             chart.setVisible(side in self._feet)
             strides, title = overlays.get(side), f"{side.title()} foot"
             if strides is None or strides.toe_off_pct is None:
-                absent = "No strides of this foot." if strides else "This foot lacks that signal."
+                absent = _NO_STRIDES if strides else "This foot lacks that signal."
                 chart.show_figure(Figure(title, when_empty=absent))
                 continue
             others = [

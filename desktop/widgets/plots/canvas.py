@@ -12,7 +12,7 @@ from desktop.widgets.theme import font, look
 
 _AXIS_PX = 44
 _RIGHT_PX = 22
-_FIGURE_PX = 10
+_FIGURE_PX = 12
 _WHEEL_NOTCH = 120
 _PAN_A_NOTCH = 0.125
 _LEAST_DRAG_PX = 5
@@ -115,7 +115,8 @@ class Canvas(QWidget):
         area, values = self.curves.area, list(drawing.grid)
         px_per_unit = area.height() / (drawing.high - drawing.low)
         if len(values) > 2 and (values[1] - values[0]) * px_per_unit < _FIGURE_PX:
-            values = values[values.index(min(values, key=abs)) % 2 :: 2]
+            first = values.index(min(values, key=abs)) % 2 if len(values) > 3 else 0  # 0, if room
+            values = values[first::2]
         painter.setFont(font(11))
         painter.setPen(QColor(look.theme.muted))
         for value in values:
