@@ -5,9 +5,12 @@ import os
 
 import pytest
 
+from desktop import api
 from desktop.storage import journal
 from desktop.storage.files import StorageError, replacing, replacing_bytes
+from desktop.storage.recalibration import recalibrate
 from tests.conftest import fail_syncs, posix_only
+from tests.shelves import new_session
 
 
 def failing(_):
@@ -45,3 +48,29 @@ def test_a_journal_that_could_not_be_opened_is_not_left_locked(tmp_path, monkeyp
     monkeypatch.setattr(journal, "sync_folder", failing)
     for _ in range(2):
         assert journal.interrupted_journals(tmp_path) == [path]
+
+
+def test_a_session_has_one_writer_at_a_time(tmp_path):
+    path, refusals = new_session(tmp_path), []
+
+    def rival(_share):
+        if not refusals:
+            with pytest.raises(StorageError, match="being written") as refusal:
+                recalibrate(path, {"right": None})
+            refusals.append(refusal)
+
+    recalibrate(path, {"left": None}, rival)
+    assert refusals and len(api.load(path).feet["right"]) == 100
+
+
+def test_recalibrating_does_not_replace_a_session_that_has_grown_meanwhile(tmp_path):
+    path, longer = new_session(tmp_path), new_session(tmp_path / "dock")
+    longer.write_bytes(content := longer.read_bytes() + b"more")
+
+    def dock(share):
+        if share > 0.8 and longer.exists():
+            longer.replace(path)
+
+    with pytest.raises(api.InputError, match="has changed"):
+        recalibrate(path, {"left": None}, dock)
+    assert path.read_bytes() == content

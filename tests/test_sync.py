@@ -236,6 +236,16 @@ def test_one_recording_filed_on_two_pcs_becomes_one_session(lab, server):
     assert a.records() == b.records() == fields_in(server.library)
 
 
+def test_a_recording_that_is_erased_and_filed_anew_is_not_taken_for_its_own_twin(lab, server):
+    a, _, zoe, walk = lab
+    a.library.erase_session(walk)
+    again = a.session(zoe, title="Again")
+    a.run()
+    a.clock.unix_s += 60
+    assert not a.run().unfinished
+    assert [(each.id, each.trial.title) for each in server.library.sessions()] == [(again, "Again")]
+
+
 def test_filing_what_a_dock_has_sent_assigns_it(lab, server, tmp_path):
     a, _, zoe, walk = lab
     upload(server.client("dock"), new_session(tmp_path / "dock", 1, virtual=True))

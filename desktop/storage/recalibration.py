@@ -11,11 +11,12 @@ import numpy as np
 
 from desktop.errors import InputError
 from desktop.model.calibration import Calibration, Correction
-from desktop.model.progress import Progress, part_of, unwatched
+from desktop.model.progress import Progress, unwatched
 from desktop.model.recording import FootSignals
 from desktop.model.units import SIDES, Floats, Side
 from desktop.storage.calibration_history import history_path, read_history
 from desktop.storage.files import is_hdf5
+from desktop.storage.in_use import FileInUse
 from desktop.storage.session import calibration_in, opened
 from desktop.storage.session_writer import SessionWriter
 
@@ -69,7 +70,12 @@ def recalibrate(
     """The session is replaced only by a whole, verified one. Feet that are not named stay."""
     if output and output.exists():
         raise InputError(f"{output} already exists. Choose another name.")
-    target = (output or path).resolve()
+    target, source = (output or path).resolve(), FileInUse(path)
+
+    def finishing(share: float) -> None:
+        progress(0.8 + 0.2 * share)
+        source.check()  # a dock may have put a longer one in its place
+
     with SessionWriter(target) as out:
         with opened(path) as file:
             out.copy_facts(file)
@@ -87,7 +93,7 @@ def recalibrate(
                     progress(0.8 * done / total)
         with suppress(OSError):  # some drives have no permissions
             shutil.copymode(path, out.unfinished)
-        out.commit(part_of(progress, 0.8, 0.2))
+        out.commit(finishing)
 
 
 def _begin_foot(

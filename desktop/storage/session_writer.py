@@ -22,7 +22,7 @@ from desktop.model.timeline import Interval
 from desktop.model.units import ACC_UNITS, GYR_UNITS, Ints, Side
 from desktop.portable import remove, rename, sync_file
 from desktop.storage.corrections import correction_fields
-from desktop.storage.files import StorageError, open_private, storage_error, sync_folder
+from desktop.storage.files import StorageError, open_private, storage_error, sync_folder, try_lock
 from desktop.storage.growing_dataset import GrowingDataset, running_checksums
 from desktop.storage.in_use import undisturbed
 from desktop.storage.overview import has_overview, write_overview
@@ -61,10 +61,13 @@ class SessionWriter:
         self._path = path
         self.unfinished = path.with_name(f".{path.name}.unfinished")
         try:
-            descriptor = open_private(self.unfinished, os.O_CREAT | os.O_TRUNC)
+            self._raw = ForgivingFile(open_private(self.unfinished, os.O_CREAT), "r+")
         except OSError as error:
             raise storage_error(path, error) from error
-        self._raw = ForgivingFile(descriptor, "r+")
+        if not try_lock(self._raw.fileno()):
+            self._raw.close()
+            raise StorageError(f"{path} is being written already. Let that finish first.")
+        self._raw.truncate(self._raw.seek(0))  # what a crash may have left
         self._file = h5py.File(self._raw, "w", rdcc_nbytes=ONE_PASS_CACHE_BYTES)
         self._datasets: dict[str, GrowingDataset] = {}
 
