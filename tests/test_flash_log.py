@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import itertools
 from contextlib import suppress
 from dataclasses import replace
 
@@ -51,6 +52,17 @@ def test_a_full_log_halts_says_so_and_goes_on_once_acknowledged():
     log_for(client, 5)
     after = client.fetch_blocks(recording.end_position, client.recordings()[0].end_position)
     assert (after[0].position, after[0].pause) == (recording.end_position, Pause.FLASH_FULL)
+
+
+@pytest.mark.parametrize(("logged_s", "cause"), [(0.3, Pause.FLASH_FULL), (2, Pause.RESTART)])
+def test_a_power_cut_just_after_a_halt_does_not_hide_the_halt(logged_s, cause):
+    client, _ = started()
+    log_for(client, 300)
+    client.ask(messages.acknowledge(1, 2**63))
+    client.step(logged_s)
+    client.insole.cut_power()
+    log_for(client, 5)
+    assert client.fetch_blocks(2 << 32, (2 << 32) + 1)[0].pause == cause
 
 
 def test_an_old_unsaved_recording_is_never_overwritten_by_a_new_one():
@@ -152,16 +164,20 @@ def outing(client, progress):
             client.ask(messages.erase(1, force=True))
 
 
-def check_after_cut(operation, again_after):
-    """False if the outing ends before that operation."""
-    client, progress = Direct(small_flash(8), seed=operation), {}
-    tap, bench = Tap(client.insole), client.bench
-    bench.cut_at_operation, bench.outage_us = operation, 2_000_000
-    with suppress(Dead):
-        outing(client, progress)
-    if bench.flash_operations < operation:
-        assert client.insole.erase_counts[LOG_ADDRESS // SECTOR :].max() >= 2  # it has lapped
-        return False
+def rewinder(insole, tap):
+    """Returns what puts the insole, and what its sensors have given, back to this moment."""
+    memories = [np.frombuffer(m, np.uint8) for m in (insole._memory, insole._hal, insole.bench)]
+    states = [(each, each.copy()) for each in (*memories, tap._chunks, tap.rtc_origins)]
+
+    def rewind():
+        for state, saved in states:
+            state[:] = saved
+
+    return rewind
+
+
+def check_after_cut(client, tap, progress, again_after):
+    bench = client.bench
     cut_s = bench.last_cut_us / 1e6
     if again_after:
         bench.cut_at_operation = bench.flash_operations + again_after
@@ -196,15 +212,24 @@ def check_after_cut(operation, again_after):
             assert resumed.position >> 32 > first >> 32
             assert resumed.pause == Pause.RESTART
     assert bench.flash_misuses == 0
-    return True
 
 
-@pytest.mark.parametrize("again_after", [0, 1, 2, 3, 4, 5])
-def test_a_power_cut_at_every_flash_operation(again_after):
-    """`again_after` cuts a second time, that many operations into the recovery."""
-    operation = 1
-    while check_after_cut(operation, again_after):
-        operation += 1
+def test_a_power_cut_at_every_flash_operation():
+    """Each alone, and with a second cut at each of the recovery's first five operations."""
+    for operation in itertools.count(1):
+        client, progress = Direct(small_flash(8), seed=operation), {}
+        tap, bench = Tap(client.insole), client.bench
+        bench.cut_at_operation, bench.outage_us = operation, 2_000_000
+        with suppress(Dead):
+            outing(client, progress)
+        if bench.flash_operations < operation:
+            break
+        rewind = rewinder(client.insole, tap)
+        for again_after in range(6):
+            rewind()
+            assert not bench.powered
+            check_after_cut(client, tap, progress, again_after)
+    assert client.insole.erase_counts[LOG_ADDRESS // SECTOR :].max() >= 2  # it has lapped
     print(f"{operation - 1} operations")
     assert operation > 200
 

@@ -190,7 +190,8 @@ static void follow_conditions(sole_t *sole) {
         }
         recording_t *recording = catalog_running(&sole->catalog);
         if (recording && halt_changed) {
-            recording->pause = halt;
+            /* Until a block is logged, a reset must still find why the gap began. */
+            recording->pause = halt || !retaining(sole) ? halt : recording->pause;
             sole_save(sole);
         }
     }
