@@ -1,9 +1,11 @@
 """Who may connect: the handshake, the seal, and the lab's keys."""
 
+import errno
 import io
 import json
 import shutil
 import sys
+from unittest.mock import Mock
 
 import pytest
 from nacl import pwhash
@@ -19,6 +21,7 @@ from desktop.devices.protocol.constants import Kind, ProtocolError, Result
 from desktop.devices.protocol.messages import Reply, Settings
 from desktop.devices.protocol.stream import encode_frame
 from desktop.errors import InputError, SolescopeError
+from tests.conftest import fail_syncs
 from tests.recording_rig import solescope
 from tests.rig import COMMAND, Dead, Direct, connected, fast_lab, small_flash
 
@@ -170,6 +173,10 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
     assert typed("short", "keys", "export", "-o", export)[0] == 2
     assert typed(PASSPHRASE, "keys", "export", "-o", export)[0] == 0
     assert "already exists" in typed(PASSPHRASE, "keys", "export", "-o", export)[1]
+    assert typed(PASSPHRASE, "keys", "export", "-o", tmp_path / "absent" / "lab.keys")[0] == 2
+    with monkeypatch.context() as patch:
+        fail_syncs(patch, Mock(side_effect=OSError(errno.ENOSPC, "No space left on device")))
+        assert typed(PASSPHRASE, "keys", "export", "-o", tmp_path / "full.keys")[0] == 1
     fingerprint = lab_keys().fingerprint
     shutil.rmtree(keys.keys_path().parent)
     for content in (b"", b"[]", b"\xff\xfe", export.read_bytes()[:-30], b"[" * 9999):

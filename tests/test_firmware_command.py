@@ -96,7 +96,7 @@ def test_bad_files_and_options_are_named(firmware, tmp_path):
         path.write_bytes(data)
         assert words in firmware("update", path, *more, *VIRTUAL, status=2)
     assert "Cannot read" in firmware("update", tmp_path, *VIRTUAL, status=2)
-    assert "Cannot write" in firmware("export", "-o", path, status=2)
+    assert "is not a folder" in firmware("export", "-o", path, status=2)
     assert "cannot be a serial" in firmware("export", "-o", tmp_path, "--serial", "", status=2)
     assert "--virtual" in firmware("rescue", "--strand", "left", status=2)
 
@@ -105,7 +105,7 @@ def test_rescue_finds_the_stranded_insole(firmware, tmp_path):
     insoles = *VIRTUAL, "--state", tmp_path
     assert "No insole waits" in firmware("rescue", *insoles, status=1)
     assert "No insole waits" in firmware("rescue", status=1)
-    assert "Cannot use the serial port" in firmware("rescue", "--port", tmp_path / "none", status=1)
+    assert "There is no serial port" in firmware("rescue", "--port", tmp_path / "none", status=1)
     assert "virtual-right has installed" in firmware("rescue", "--strand", "right", *insoles)
     assert f"{BUNDLED_VERSION}. Up to date" in firmware("status", "--device", "DEMO-R", *insoles)
 

@@ -191,7 +191,7 @@ def test_a_port_that_cannot_be_opened_is_explained(rom, tmp_path, monkeypatch):
     with pytest.raises(FlashError, match="no serial port"):
         flash_chip(str(tmp_path / "absent"), NEW)
     (tmp_path / "file").touch()
-    with pytest.raises(FlashError, match="cannot be used as a serial port"):
+    with pytest.raises(FlashError, match="file is not a serial port"):
         flash_chip(str(tmp_path / "file"), NEW)
     with serial.Serial(rom.port, exclusive=True), pytest.raises(FlashError, match="Another"):
         flash_chip(rom.port, NEW)

@@ -92,11 +92,11 @@ def warning_in(telemetry: Telemetry | None) -> str:
         ),
         (
             telemetry.pause == Pause.FLASH_FULL,
-            "The flash memory is full, so sampling has stopped. Offload it.",
+            "The insole's memory is full, so sampling has stopped. Offload it.",
         ),
         (
             Fault.FLASH in telemetry.faults,
-            "The flash memory is failing; samples out of range may be lost.",
+            "The insole's memory is failing; samples out of range may be lost.",
         ),
         (Fault.SENSOR in telemetry.faults, "A sensor is not answering; the others carry on."),
         (

@@ -313,6 +313,6 @@ def _require_installed(serial: str, state: FirmwareState, image: Image) -> None:
         raise SolescopeError(f"Insole {serial} still runs {state.version}. Try again.")
     if state.step is not Step.SETTLED:
         raise SolescopeError(
-            f"Insole {serial} runs {state.version} but cannot write to its flash to keep it. "
+            f"Insole {serial} runs {state.version} but cannot write to its memory to keep it. "
             "Have it repaired."
         )

@@ -37,10 +37,10 @@ _REFUSALS: dict[int, str] = {
     Result.BUSY: "is already recording. Stop or offload that recording first.",
     Result.NO_SUCH_RECORDING: "no longer holds this recording.",
     Result.NOT_ACKNOWLEDGED: "holds samples that are not saved anywhere else. Offload them first.",
-    Result.FLASH_FULL: "has no room in its flash. Offload or erase its recordings.",
+    Result.FLASH_FULL: "has no room in its memory. Offload or erase its recordings.",
     Result.CATALOG_FULL: "holds as many recordings as it can list. Offload or erase some.",
     Result.BATTERY_LOW: "has too little charge for that. Charge it.",
-    Result.FLASH_FAULT: "cannot write to its flash. Have it repaired, or switch retention off.",
+    Result.FLASH_FAULT: "cannot write to its memory. Have it repaired, or switch retention off.",
     Result.LOCKED: "is claimed by other keys. Import its lab's keys, or flash it anew by wire.",
 }
 

@@ -156,8 +156,12 @@ def export_keys(path: Path, passphrase: str, can_sign: bool = True) -> None:
         _write_private(path, _document("solescope-key-export", salt=salt, sealed=sealed), False)
     except FileExistsError as error:
         raise InputError(f"{path} already exists. Choose another name.") from error
+    except (FileNotFoundError, NotADirectoryError) as error:
+        raise InputError(f"There is no folder {path.parent}. Choose another.") from error
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+        raise SolescopeError(
+            f"Cannot write {path}: {error.strerror}. Choose another place."
+        ) from error
 
 
 def import_keys(path: Path, passphrase: str) -> Path | None:

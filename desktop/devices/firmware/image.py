@@ -54,7 +54,7 @@ _EXPLANATIONS = {
     Refusal.BAD_SIGNATURE: "its signature does not match its contents. Export it again.",
     Refusal.WRONG_BOARD: "it is for another board. Choose the image for this insole's profile.",
     Refusal.OTHER_IMAGE: "the update was opened for another image. Start the update again.",
-    Refusal.FLASH_FAULT: "the insole could not write it to its flash. Have the insole repaired.",
+    Refusal.FLASH_FAULT: "the insole could not write it to its memory. Have the insole repaired.",
 }
 
 

@@ -9,7 +9,7 @@ from desktop.devices.firmware.identity import first_flash_bootloader
 from desktop.devices.firmware.image import Image
 from desktop.devices.firmware.source import Firmware
 from desktop.devices.keys import lab_keys
-from desktop.errors import InputError
+from desktop.errors import InputError, SolescopeError
 from desktop.model.units import Side
 from desktop.portable import rename
 
@@ -55,7 +55,9 @@ class NewInsole:
                     rename(unfinished, folder / name)
                 finally:
                     unfinished.unlink(missing_ok=True)
+        except (FileExistsError, NotADirectoryError) as error:
+            raise InputError(f"{folder} is not a folder. Choose another.") from error
         except OSError as error:
-            raise InputError(
+            raise SolescopeError(
                 f"Cannot write to {folder}: {error.strerror}. Choose another folder."
             ) from error

@@ -1,6 +1,5 @@
 """Flashes an STM32L432KC through the bootloader in its ROM, by the protocol of ST's AN3155."""
 
-import errno
 import operator
 import sys
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ from functools import reduce
 import serial
 from serial.tools.list_ports import comports
 
+from desktop.devices.serial_errors import why_not_opened
 from desktop.errors import Cancelled, InputError, SolescopeError
 
 FLASH_ADDRESS, FLASH_BYTES = 0x0800_0000, 256 * 1024
@@ -122,26 +122,12 @@ def _opened(port: str) -> Iterator[serial.Serial]:
             exclusive=True,
         )
     except (*_PORT_ERRORS, ValueError) as error:
-        raise FlashError(_why_not_opened(port, error)) from error
+        raise FlashError(why_not_opened(port, error)) from error
     try:
         with line:
             yield line
     except _PORT_ERRORS as error:
         raise FlashError(f"{port} was unplugged or stopped working. {_AGAIN}") from error
-
-
-def _why_not_opened(port: str, error: Exception) -> str:
-    number = getattr(error, "errno", None)  # on Windows the cause is only in the text
-    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
-        return f"There is no serial port {port}. Plug the adapter in and check the port's name."
-    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
-        return f"Another program is using {port}. Close it."
-    if number in (errno.EACCES, errno.EPERM):
-        return (
-            f"You have no permission to use {port}. On Linux, join the group that owns it, "
-            "usually dialout, and log in again."
-        )
-    return f"{port} cannot be used as a serial port ({error}). Check the port's name."
 
 
 def _checked(data: bytes) -> bytes:

@@ -1,6 +1,5 @@
 """Serial lines that may have an insole's bootloader at the other end."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Protocol
@@ -8,6 +7,7 @@ from typing import Protocol
 import serial
 
 from desktop.devices.firmware.rom_flasher import BAUD, serial_ports
+from desktop.devices.serial_errors import why_not_opened
 from desktop.errors import SolescopeError
 
 _WRITE_S = 2.0
@@ -31,9 +31,11 @@ class SerialWire:
         self._line = serial.Serial(None, BAUD, timeout=0, write_timeout=_WRITE_S, exclusive=True)
 
     def open(self) -> None:
-        with self._reporting():
+        try:
             self._line.port = self.name
             self._line.open()
+        except Exception as error:  # pyserial lets each system's own kinds through
+            raise SolescopeError(why_not_opened(self.name, error)) from error
 
     def close(self) -> None:
         self._line.close()
@@ -50,12 +52,9 @@ class SerialWire:
     def _reporting(self) -> Iterator[None]:
         try:
             yield
-        except Exception as error:  # pyserial lets each system's own kinds through
-            number = getattr(error, "errno", None)
-            cause = os.strerror(number) if number else error  # pyserial's text repeats itself
+        except Exception as error:
             raise SolescopeError(
-                f"Cannot use the serial port {self.name} ({cause}). "
-                "Check that it is plugged in and that no other program has it."
+                f"{self.name} was unplugged or stopped working. Plug it in and try again."
             ) from error
 
 

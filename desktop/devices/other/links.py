@@ -1,7 +1,6 @@
 """One connection to such an insole, over a serial port or Bluetooth LE."""
 
 import asyncio
-import errno
 import logging
 import threading
 from collections.abc import Callable
@@ -19,6 +18,7 @@ from serial.tools.list_ports import comports
 
 from desktop.devices.clock import Clock
 from desktop.devices.radio import Radio, disconnect
+from desktop.devices.serial_errors import why_not_opened
 from desktop.errors import InputError, SolescopeError
 from desktop.model.insole_setup import NORDIC_UART_SERVICE_UUID, InsoleSetup, LinkKind
 
@@ -111,7 +111,7 @@ class SerialLink:
             try:
                 port = self._open_port()
             except Exception as error:  # pyserial lets each system's own kinds through
-                opened.set_exception(self._refusal(error))
+                opened.set_exception(SolescopeError(why_not_opened(self._setup.address, error)))
                 return
             opened.set_result(None)
             try:
@@ -157,15 +157,6 @@ class SerialLink:
         self._usb_identity = self._usb_identity or known.get(address)
         same = [name for name, identity in known.items() if identity == self._usb_identity]
         return same[0] if len(same) == 1 else address
-
-    def _refusal(self, error: Exception) -> SolescopeError:
-        cause = {
-            errno.ENOENT: "it is not there. Plug the insole in, or pair it",
-            errno.EACCES: "that is not permitted. On Linux, join the group dialout",
-            errno.EAGAIN: "another program or insole has it. Close that first",
-            errno.EBUSY: "another program has it. Close that first",
-        }.get(getattr(error, "errno", None) or 0, f"{error}. Check the port and its baud rate")
-        return SolescopeError(f"Cannot open the serial port {self._setup.address}: {cause}.")
 
 
 class BleLink:
