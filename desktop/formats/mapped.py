@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from desktop.formats.any_table import CLOCK, AnyTable, head_of
+from desktop.formats.any_table import CLOCK, AnyTable
 from desktop.formats.counts import above_unloaded
 from desktop.formats.facts import named_side
 from desktop.formats.guess import stated_unit
@@ -19,7 +19,7 @@ from desktop.formats.timing import missing_notices, nominal_rate_hz, timed_rows
 from desktop.model.column_map import Column, ColumnMap
 from desktop.model.layout import SensorLayout
 from desktop.model.layout_files import layout_names, load_layout
-from desktop.model.progress import Progress, unwatched
+from desktop.model.progress import Progress
 from desktop.model.recording import FootSignals, Recording
 from desktop.model.units import AXES, SIDES, Floats, Side
 from desktop.model.user_layouts import LENGTHS_MM, user_layouts
@@ -142,10 +142,6 @@ def read(found: AnyTable, mapping: ColumnMap, progress: Progress) -> Recording:
     if "pressure" in kinds_in(signals) and (remark := _pressure_remark(mapping)):
         notices.append(f"{path.name}: {remark}")
     return Recording(feet, FORMAT, notices=tuple(notices))
-
-
-def read_start(found: AnyTable, mapping: ColumnMap) -> Recording:
-    return read(head_of(found), mapping, unwatched)
 
 
 def _with_body(table: Table, change: Callable[[str], str]) -> Table:
