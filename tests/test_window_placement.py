@@ -66,7 +66,7 @@ async def test_a_placement_is_shown_saved_and_flashed(ui, tmp_path, monkeypatch)
         rom_flasher, "flash_chip", lambda _, contents, *__: flashed.append(contents)
     )
     ui.window.open_firmware(FIRST_FLASH)
-    page = ui.window.firmware.first_flash
+    page = ui.window.firmware.page
     choices = page.profile, page.cells, page.side, page.size_eu
     for box, text in zip(choices, ("hermes", "Mine (8 cells)", "Left", "EU 42"), strict=True):
         ui.choose(box, text)

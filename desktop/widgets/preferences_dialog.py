@@ -8,7 +8,16 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QLineEdit, QWidget
 
 from desktop.report.request import LONGEST_CLINIC
 from desktop.storage.report_files import Paper, ReportSettings
-from desktop.widgets.controls import STRETCH, Button, ElidedLabel, Label, Segments, column, row
+from desktop.widgets.controls import (
+    STRETCH,
+    Button,
+    ElidedLabel,
+    Label,
+    Remark,
+    Segments,
+    column,
+    row,
+)
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.file_dialogs import choose_folder
 from desktop.widgets.preferences import Preferences
@@ -35,8 +44,7 @@ class PreferencesDialog(Dialog):
         self.folder = ElidedLabel(str(preferences.sessions_dir), "value")
         self.folder_button = Button("Change…", self._choose_folder, role="small")
         self.folder_button.setAccessibleName("Change the folder")
-        self.problem = Label("", "alert", wrap=True)
-        self.problem.hide()
+        self.problem = Remark("alert")
         self._chosen: dict[str, object] = {}
         for key, choice in (("units", self.units), ("theme", self.theme)):
             choice.chosen.connect(lambda value, key=key: self._chosen.update({key: value}))
@@ -75,10 +83,10 @@ class PreferencesDialog(Dialog):
         choose_folder(self, Path(self.folder.text()), lambda paths: self.use_folder(paths[0]))
 
     def use_folder(self, folder: Path) -> None:
-        writable = folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)
-        self.problem.setText(f"Nothing can be saved in {folder}. Choose another folder.")
-        self.problem.setVisible(not writable)
-        if writable:
+        if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+            self.problem.setText(f"Nothing can be saved in {folder}. Choose another folder.")
+        else:
+            self.problem.setText("")
             self._chosen["sessions_dir"] = str(folder)
             self.folder.setText(str(folder))
 

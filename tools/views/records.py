@@ -92,6 +92,7 @@ async def review(stage: Stage) -> None:
 
 
 async def outputs(stage: Stage) -> None:
+    await open_review(stage, session_of(stage, Assessment.FREE_WALK).path)
     for text, kind, name in (
         ("Report…", ReportDialog, "a.pdf"),
         ("Export…", ExportDialog, "a.xlsx"),

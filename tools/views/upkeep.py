@@ -55,6 +55,16 @@ async def backups(stage: Stage) -> None:
     await watch(stage, "Table", page.cohort.save(library.charts()[-1:], stage.folder / "a.csv"))
 
 
+async def narrow(stage: Stage) -> None:
+    window, pane = stage.window, stage.window.patients.patient
+    await show_patient(stage)
+    window.resize(window.minimumWidth(), ROOM.height())
+    for name, view in reversed(pane.views.buttons.items()):
+        await stage.press(view)
+        await stage.shoot(name, wait_s=2 if name == "Compare" else 0.3)
+    window.resize(ROOM)
+
+
 async def assigning(stage: Stage) -> None:
     page = stage.window.patients
     await show_patient(stage)
@@ -105,11 +115,6 @@ async def server_only(stage: Stage) -> None:
     page.patient.show_view("Compare")
     await stage.shows("cannot be reached")
     await stage.shoot("Compare offline", wait_s=2)
-    window.resize(window.minimumWidth(), ROOM.height())
-    for view in ("Compare", "Progress", "At home"):
-        page.patient.show_view(view)
-        await stage.shoot(f"Narrow {view}")
-    window.resize(ROOM)
     clinic.server.arrivals = [Waiting("", datetime.now(UTC), 36_000, 40 << 20, "From demo-dock.")]
     clinic.server.changed.emit()
     await stage.press(page.places["From docks"])
@@ -124,4 +129,4 @@ async def server_only(stage: Stage) -> None:
         await stage.glance("Merge", ConnectedDialog)
 
 
-STEPS: tuple[Step, ...] = backups, assigning, columns, server_only
+STEPS: tuple[Step, ...] = backups, narrow, assigning, columns, server_only

@@ -11,7 +11,7 @@ from desktop.reading import open_recording
 from desktop.widgets.classifiers.job import Job
 from desktop.widgets.classifiers.matrices import Histograms
 from desktop.widgets.classifiers.page import Chosen, Results
-from desktop.widgets.controls import STRETCH, Button, Label, Segments, column, row
+from desktop.widgets.controls import STRETCH, Button, Label, Remark, Segments, column, row
 from desktop.widgets.gait.grid import Grid
 from desktop.widgets.wording import number_text
 
@@ -28,7 +28,7 @@ class ChannelsPage(QWidget):
         self.ranking: Ranking | None = None
         self.unit = Segments("What is compared", {u.title(): u for u in UNITS}, self._unit)
         self.grid, self.histograms = Grid("Channels by rank", selects=True), Histograms()
-        self.title, self.notices = Label("", "title"), Label("", "caution", wrap=True)
+        self.title, self.notices = Label("", "title"), Remark("caution")
         self.use_button = Button("Train on the best two", self._use_best, role="small")
         content = row(spacing=22)
         content.addLayout(column(self.grid, self.notices, row(self.use_button, STRETCH)), 2)
@@ -63,7 +63,6 @@ class ChannelsPage(QWidget):
         self.grid.selectRow(0)
         self._show_selected()
         self.notices.setText(" ".join(ranking.notices))
-        self.notices.setVisible(bool(ranking.notices))
         self.results.show_content()
 
     def _show_selected(self) -> None:

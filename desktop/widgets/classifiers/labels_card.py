@@ -4,13 +4,22 @@ from dataclasses import replace
 
 from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtGui import QShortcut
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from desktop.analysis.gait.shuffling import CLASSES
 from desktop.errors import InputError
 from desktop.model.labels import LONGEST_NAME, Span, checked_name, labelled, ordered
 from desktop.widgets.classifiers.labelling import Labelling
-from desktop.widgets.controls import STRETCH, Button, ElidedLabel, Label, clock_text, column, row
+from desktop.widgets.controls import (
+    STRETCH,
+    Button,
+    ElidedLabel,
+    Remark,
+    clock_text,
+    column,
+    row,
+    typed_or_chosen,
+)
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.gait.grid import Grid
 from desktop.widgets.gait.view import card, hint
@@ -27,7 +36,7 @@ class RenameDialog(Dialog):
         self.name.setAccessibleName("Label")
         self.name.selectAll()
         self.every = QCheckBox(f"All {count} spans with this label")
-        self.problem = Label("", "danger", wrap=True)
+        self.problem = Remark("alert")
         self.arrange([self.name, self.every, self.problem], "Cancel", "Rename")
         self.every.setVisible(count > 1)
 
@@ -49,18 +58,13 @@ class LabelsCard(QWidget):
         self._labelling, self._transport = labelling, transport
         self._dragged_s: tuple[float, float] | None = None
         self._begun_s: float | None = None
-        self.name = QComboBox(editable=True)
+        self.name = typed_or_chosen()
         self.name.setAccessibleName("Label to give")
-        self.name.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        self.name.setSizeAdjustPolicy(
-            self.name.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
-        self.name.setCompleter(None)  # type: ignore[arg-type]
         self.name.addItems(list(CLASSES))
         self.name.setToolTip("Type any name, or choose one")
         self.mark = Button(_START, self._mark, role="small")
         self.whole = Button("Label all", self._add, role="small", tip="The whole recording")
-        self.problem = Label("", "danger", wrap=True)
+        self.problem = Remark("danger")
         self.grid = Grid("Labelled spans", selects=True)
         self.grid.when_empty = "No labels yet.\nName one above, then drag over a plot."
         self.rename = Button("Rename…", self._ask_name, role="small")
@@ -127,7 +131,7 @@ class LabelsCard(QWidget):
             self.saved.show_text("Not saved", "danger")
         else:
             self.saved.show_text("Autosaved" if spans else "", "muted")
-        self._say(labelling.locked)
+        self.problem.setText(labelling.locked)
         self._allow()
 
     def _ends_s(self, span: Span) -> tuple[float, float]:
@@ -139,12 +143,8 @@ class LabelsCard(QWidget):
         rows = self.grid.selectionModel().selectedRows()
         return self._labelling.spans[rows[0].row()] if rows else None
 
-    def _say(self, problem: str) -> None:
-        self.problem.setText(problem)
-        self.problem.setVisible(bool(problem))
-
     def _name_changed(self) -> None:
-        self._say(self._labelling.locked)
+        self.problem.setText(self._labelling.locked)
         self.draft_changed.emit()
 
     def _allow(self) -> None:
@@ -161,7 +161,7 @@ class LabelsCard(QWidget):
             inside_s = sorted(round(min(max(end_s, first_s), last_s), 3) for end_s in ends_s)
             span = Span(self.name.currentText(), *inside_s)
         except InputError as error:
-            self._say(str(error))
+            self.problem.setText(str(error))
             return False
         self._labelling.edit(labelled(self._labelling.spans, span))
         return True

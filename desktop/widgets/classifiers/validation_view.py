@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 from desktop.analysis.scales import round_ticks
 from desktop.model.classifier import Classifier
 from desktop.widgets.classifiers.matrices import Confusion
-from desktop.widgets.controls import STRETCH, Label, Panel, Segments, column, row
+from desktop.widgets.controls import STRETCH, Label, Panel, Remark, Segments, column, row
 from desktop.widgets.gait.chart import Chart, Figure, Layer
 from desktop.widgets.gait.tile import Tile
 
@@ -34,7 +34,7 @@ class ValidationView(QWidget):
         measures = {"Accuracy": "accuracy", "Loss": "loss"}
         self.measures = Segments("What the curve shows", measures, self._measure)
         self.confusion, self.curve = Confusion(), Chart(axis_px=40)
-        self.notices = Label("", "caution", wrap=True)
+        self.notices = Remark("caution")
         pictures = row(spacing=22)
         for title, choice, picture in (
             ("Confusion", self.levels, self.confusion),
@@ -57,7 +57,6 @@ class ValidationView(QWidget):
         tiles["people"].show_figures(str(validation.people))
         tiles["people"].unit.setText(f"in {validation.folds} folds")
         self.notices.setText(" ".join(validation.notices))
-        self.notices.setVisible(bool(validation.notices))
         self._draw()
 
     def _set_level(self, level: str) -> None:

@@ -12,7 +12,7 @@ from desktop.analysis.gait.settings import Selection, Settings
 from desktop.export.request import FORMATS, Request
 from desktop.model.progress import Progress
 from desktop.model.recording import Recording
-from desktop.widgets.controls import Button, Label, column
+from desktop.widgets.controls import Button, Label, Remark, column
 from desktop.widgets.file_dialogs import choose_new_file, documents_folder, reveal, unused_path
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.work_dialog import WorkDialog
@@ -51,8 +51,7 @@ class ExportDialog(WorkDialog):
         self.anonymise.setChecked(self._last[1])
         self._form = QWidget()
         self._form.setLayout(column(choices, self.anonymise, spacing=22))
-        self.notes = Label("", "warning", wrap=True)
-        self.notes.hide()
+        self.notes = Remark("warning")
         self.folder_button = Button("Show folder", self._show_folder)
         body = self._form, self.status_lines(), self.notes
         self.arrange(body, "Close", "Export…", self.folder_button)
@@ -76,7 +75,7 @@ class ExportDialog(WorkDialog):
         work: Callable[[Progress], tuple[str, ...]] = partial(_export, request, path)
         if request.loaded is None:  # sending its samples to a child would itself be a stall
             work = partial(self._tasks.apart, work)
-        self.notes.hide()
+        self.notes.setText("")
         self.run("Exporting…", work, partial(self._show_saved, path))
 
     def show_state(self) -> None:
@@ -100,7 +99,6 @@ class ExportDialog(WorkDialog):
         self.path, ExportDialog._folder = path, path.parent
         seen = self._request.loaded.notices if self._request.loaded else ()  # in review
         self.notes.setText("\n".join(note for note in notes if note not in seen))
-        self.notes.setVisible(bool(self.notes.text()))
         self.say(f"Saved as {path}.", "value")
         self.folder_button.setFocus()
 

@@ -12,8 +12,8 @@ STEPS = {
     "new recordings are filed under.",
     "Connect the insoles": "The pair used last connects by itself. For another, choose Find "
     "insoles. Without any, try the demo.",
-    "Run a test": "On Tests, pick one, follow its instructions and press Start. Tick any "
-    "conditions, such as barefoot, and repeat the trial as often as you like.",
+    "Run a test": "On Tests, pick one, tick any conditions such as barefoot, and press Start. "
+    "Follow its instructions, and repeat it as often as you like.",
     "Review": "The results appear when the test ends. Review shows every stride and the pressure "
     "under each foot; Progress, on Patients, compares visits.",
     "Print": "Report writes a PDF. Set the clinic's name and the paper in Preferences.",

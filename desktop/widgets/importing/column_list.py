@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from desktop.formats.any_table import AnyTable
 from desktop.model.column_map import Column
 from desktop.model.units import AXES
-from desktop.widgets.controls import STRETCH, Button, Label, column, row
+from desktop.widgets.controls import STRETCH, Button, Label, choice, column, row
 from desktop.widgets.gait.grid import Grid
 from desktop.widgets.library.selection import select_rows, selected_rows
 from desktop.widgets.theme import look
@@ -27,16 +27,6 @@ _SIGNALS: dict[str | None, str] = {
 _FEET = {"left": "Left", "right": "Right", None: "By file name"}
 _HEADS, _WIDTHS_PX = ("Column", "Holds", "Foot", "First values"), (170, 130, 100)
 _SHOWN_VALUES = 4
-
-
-def choice(name: str, options: dict[Any, str]) -> QComboBox:
-    box = QComboBox()
-    box.setAccessibleName(name)
-    box.setPlaceholderText("Choose…")
-    box.setMaxVisibleItems(20)
-    for value, text in options.items():
-        box.addItem(text, value)
-    return box
 
 
 class ColumnList(QWidget):

@@ -14,13 +14,14 @@ from desktop.analysis.glance import Glance, glance
 from desktop.errors import InputError
 from desktop.formats.any_table import AnyTable
 from desktop.formats.guess import applied, fitting_preset, guess_map
-from desktop.formats.mapped import problem_with, read_start
+from desktop.formats.mapped import problem_with, read
 from desktop.model.column_map import ColumnMap
+from desktop.model.progress import unwatched
 from desktop.model.units import Side
 from desktop.widgets.building import in_turns, polishing
-from desktop.widgets.controls import Button, ElidedLabel, Label, column, row
+from desktop.widgets.controls import Button, ElidedLabel, Label, Remark, choice, column, row
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.importing.column_list import ColumnList, choice
+from desktop.widgets.importing.column_list import ColumnList
 from desktop.widgets.importing.preview import Preview
 from desktop.widgets.importing.units_form import UnitsForm
 from desktop.widgets.tasks import Tasks
@@ -31,7 +32,7 @@ _SIDE_PX = 370
 
 
 def _glances(found: AnyTable, mapping: ColumnMap) -> dict[Side, Glance]:
-    return {side: glance(foot) for side, foot in read_start(found, mapping).feet.items()}
+    return {side: glance(foot) for side, foot in read(found, mapping, unwatched).feet.items()}
 
 
 class MappingDialog(Dialog):
@@ -40,6 +41,7 @@ class MappingDialog(Dialog):
     def __init__(
         self, parent: QWidget, tasks: Tasks, found: AnyTable, presets: Sequence[ColumnMap]
     ) -> None:
+        """`found` holds the table's first rows only."""
         super().__init__(parent, "Import a table", 940)
         self._tasks, self._found, self._presets = tasks, found, list(presets)
         self._reading: asyncio.Task[Any] | None = None
@@ -49,8 +51,7 @@ class MappingDialog(Dialog):
         self.start = choice("Start from", names)
         self.start.setFixedWidth(210)
         self.delete = Button("Delete preset", self._delete, role="small")
-        self.problem = Label("", "caution", wrap=True)
-        self.problem.hide()
+        self.problem = Remark("caution")
         self.keep = QCheckBox("Save as a preset named")
         self.keep.setToolTip("Files with these columns then open directly, also in the commands")
         self.keep.setChecked(True)
@@ -151,7 +152,6 @@ class MappingDialog(Dialog):
     def _show(self, feet: dict[Side, Glance], problem: str) -> None:
         self.preview.show_feet(feet)
         self.problem.setText(problem)
-        self.problem.setVisible(bool(problem))
         self._allow()
 
     def _allow(self) -> None:

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.analysis.glance import Glance
 from desktop.model.units import SIDES, Side
-from desktop.widgets.controls import Label, column
+from desktop.widgets.controls import Remark, column
 from desktop.widgets.gait.chart import Chart, Figure, Layer
 
 _NOT_YET = "A preview appears here, once the columns and units are complete."
@@ -13,7 +13,7 @@ _NOT_YET = "A preview appears here, once the columns and units are complete."
 class Preview(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.facts = {side: Label("", f"key_{side}", wrap=True) for side in SIDES}
+        self.facts = {side: Remark(f"key_{side}") for side in SIDES}
         self.chart = Chart(axis_px=44)
         self.setLayout(column(self.chart, *self.facts.values(), spacing=3))
         self.show_feet({})
@@ -23,5 +23,4 @@ class Preview(QWidget):
         quantity = next((seen.quantity for seen in feet.values()), "")
         self.chart.show_figure(Figure("Preview", quantity, "Time, s", layers, when_empty=_NOT_YET))
         for side, label in self.facts.items():
-            label.setVisible(side in feet)
             label.setText(f"{side.title()}: {' · '.join(feet[side].facts)}" if side in feet else "")

@@ -8,8 +8,7 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QWidget
 
 from desktop.formats.mapped import UNITS, kinds_in, layouts_for, needs_rate
 from desktop.model.column_map import Column, ColumnMap
-from desktop.widgets.controls import Label
-from desktop.widgets.importing.column_list import choice
+from desktop.widgets.controls import Label, choice
 
 _TITLES = {
     "time_unit": "Time",

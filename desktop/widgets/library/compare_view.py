@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QComboBox, QWidget
 
 from desktop.analysis.assessments import FIGURES
 from desktop.analysis.pedobarography.results import Pedobarography
@@ -18,7 +19,7 @@ from desktop.model.progress import unwatched
 from desktop.model.references import References
 from desktop.model.units import SIDES
 from desktop.storage.library.records import Session
-from desktop.widgets.controls import Label, column, row
+from desktop.widgets.controls import Label, Remark, column, row
 from desktop.widgets.gait.grid import Grid
 from desktop.widgets.library import words
 from desktop.widgets.library.clinic import TOPIC, Clinic
@@ -29,6 +30,7 @@ from desktop.widgets.tasks import in_worker
 from desktop.widgets.wording import duration_text, sentence
 
 _LETTERS = "AB"
+_SIDE_BY_SIDE_PX, _STACKED_PX = 980, 290
 _HEADS = ("Result", "A", "B", "B − A", "")
 _READING: tuple[Pedobarography | None, str] = None, "is being read…"
 _UNLIKE = "The tests or their conditions differ, so the differences are not judged."
@@ -85,9 +87,9 @@ class CompareView(QWidget):
         self.grid.verticalHeader().setDefaultSectionSize(28)
         self.soles = Soles(2 * len(SIDES), gap_after=len(SIDES))
         self.remark = Label("", "muted", wrap=True)
-        self.unmapped = Label("", "muted", wrap=True)
+        self.unmapped = Remark("muted")
         maps = column(Label("Peak pressure", "title"), self.unmapped, self.soles)
-        sides = row(self.grid, maps, spacing=20)
+        self._sides = sides = row(self.grid, maps, spacing=20)
         sides.setStretch(0, 7)
         sides.setStretch(1, 4)
         self._both = QWidget()
@@ -115,6 +117,13 @@ class CompareView(QWidget):
             box.addItems(texts)
             box.setCurrentIndex(ids.index(session_id))
         self._show_pair()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """The maps go under the table before its figures would be cut."""
+        narrow, ways = self.width() < _SIDE_BY_SIDE_PX, QBoxLayout.Direction
+        self._sides.setDirection(ways.TopToBottom if narrow else ways.LeftToRight)
+        for part in (self.grid, self.soles):
+            part.setMinimumHeight(_STACKED_PX * narrow)
 
     def _usual(self) -> tuple[str, str]:
         """The latest session that has a forerunner of its kind, and that forerunner."""
@@ -174,7 +183,6 @@ class CompareView(QWidget):
             pictures = [p for name, (each, _) in found.items() for p in _pictures(name, each)]
             self.soles.show_pictures(on_one_scale(pictures))
             self.unmapped.setText(" ".join(f"{n} {why}" for n, (_, why) in found.items() if why))
-            self.unmapped.setVisible(bool(self.unmapped.text()))
 
         show()
         fetched: list[Session] = []

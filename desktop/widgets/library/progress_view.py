@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
 from desktop.analysis.assessments import FIGURES
@@ -14,7 +15,7 @@ from desktop.widgets.library.trend_chart import TrendChart
 from desktop.widgets.library.words import OWN_RESULT, TRENDS, kind_text
 from desktop.widgets.wording import count_text
 
-_ACROSS = 3
+_THREE_ACROSS_PX = 900  # with less, a chart's heading would be cut
 _KEY = "Since the visit before: ▲ ▼ a substantial change, △ ▽ a small one"
 
 
@@ -45,16 +46,10 @@ class ProgressView(QWidget):
         self.charts = [TrendChart() for _ in range(len(TRENDS) + 1)]
         self._key, self.sources = Label(_KEY, "muted"), Label("", "muted", wrap=True)
         self._empty = Label("Results appear here after the first test.", "lead")
-        grid = QGridLayout()
-        for at, chart in enumerate(self.charts):
-            grid.addWidget(chart, *divmod(at, _ACROSS))
-        layout = column(
-            row(self.kind, STRETCH, self._key),
-            grid,
-            row(STRETCH, self._empty, STRETCH),
-            self.sources,
-        )
-        self.setLayout(layout)
+        self._grid, self._across = QGridLayout(), 0
+        self._place_charts(3)
+        top, empty = row(self.kind, STRETCH, self._key), row(STRETCH, self._empty, STRETCH)
+        self.setLayout(column(top, self._grid, empty, self.sources))
 
     def show_sessions(
         self, sessions: Sequence[Session], references: References, system: UnitSystem
@@ -68,6 +63,16 @@ class ProgressView(QWidget):
             self.kind.addItem(f"{kind} ({count_text(len(course.days), 'visit')})", kind)
         self.kind.setCurrentIndex(max(self.kind.findData(self._chosen), 0))
         self._show_course()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._place_charts(3 if self.width() >= _THREE_ACROSS_PX else 2)
+
+    def _place_charts(self, across: int) -> None:
+        if across != self._across:
+            self._across = across
+            for at, chart in enumerate(self.charts):
+                self._grid.removeWidget(chart)
+                self._grid.addWidget(chart, *divmod(at, across))
 
     def _choose(self) -> None:
         self._chosen = self.kind.currentData()

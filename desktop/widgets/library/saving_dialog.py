@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QLayout, QWidget
 
 from desktop.errors import Cancelled, SolescopeError
-from desktop.widgets.controls import Label, column
+from desktop.widgets.controls import Label, Remark, column
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.library.clinic import TOPIC, Clinic
 
@@ -23,8 +23,7 @@ class SavingDialog(Dialog):
         self._saving: asyncio.Task[Any] | None = None
         self._closed = False
         self._seen: dict[str, object] = {}
-        self.problem = Label("", "alert", wrap=True)
-        self.problem.hide()
+        self.problem = Remark("alert")
         clinic.switched.connect(self.reject)
 
     async def save(self) -> None:
@@ -50,7 +49,6 @@ class SavingDialog(Dialog):
                 self._clinic.notices.post(TOPIC, str(error), error=True)
             else:
                 self.problem.setText(str(error))
-                self.problem.show()
         else:
             if not self._closed:
                 super().accept()

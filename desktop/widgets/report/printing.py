@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtPrintSupport import QPrinterInfo
-from PySide6.QtWidgets import QComboBox, QSpinBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from desktop.errors import SolescopeError
-from desktop.widgets.controls import Label, row
+from desktop.widgets.controls import Label, Remark, choice, row
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.tasks import Tasks
 
-_PATIENCE_S = 30
+_PATIENCE_S, _MOST_COPIES = 30, 20
 
 
 def printers() -> list[str]:
@@ -41,11 +41,12 @@ class PrintDialog(Dialog):
         super().__init__(parent, "Print the report")
         self._tasks, self._path = tasks, path
         self._work: asyncio.Task[Any] | None = None
-        self.printer, self.copies = QComboBox(), QSpinBox(minimum=1, maximum=20)
-        self.printer.addItems(names)
-        self.printer.setAccessibleName("Printer")
-        self.copies.setAccessibleName("Copies")
-        self.problem = Label("", "danger", wrap=True)
+        self.printer = choice("Printer", {name: name for name in names})
+        self.copies = choice("Copies", {n: str(n) for n in range(1, _MOST_COPIES + 1)})
+        for box in (self.printer, self.copies):
+            box.setPlaceholderText("")
+            box.setCurrentIndex(0)
+        self.problem = Remark("alert")
         choices = row(Label("Printer"), self.printer, Label("Copies"), self.copies)
         choices.setStretch(1, 1)
         self.arrange([choices, self.problem], "Cancel", "Print")
@@ -62,7 +63,7 @@ class PrintDialog(Dialog):
     async def _print(self) -> None:
         try:
             await asyncio.to_thread(
-                _send, self._path, self.printer.currentText(), self.copies.value()
+                _send, self._path, self.printer.currentText(), self.copies.currentData()
             )
         except SolescopeError as error:
             self.problem.setText(str(error))

@@ -16,7 +16,7 @@ from desktop.model.references import (
     value_label,
 )
 from desktop.storage.report_files import load_references, save_references
-from desktop.widgets.controls import STRETCH, Button, Label, column, row
+from desktop.widgets.controls import STRETCH, Button, Label, Remark, column, row
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.library.words import one_line
 from desktop.widgets.tasks import Tasks
@@ -63,7 +63,7 @@ class ReferencesDialog(Dialog):
         self.list.setSpacing(3)
         self.list.setMinimumHeight(430)
         self.list.addItems([_listed(each) for each in self._references.values()])
-        self.title, self.remark = Label("", "title"), Label("", "muted", wrap=True)
+        self.title, self.remark = Label("", "title"), Remark("muted")
         self.values, self._names = [QLineEdit(), QLineEdit()], [Label(), Label()]
         self.source, self.population = (QPlainTextEdit(tabChangesFocus=True) for _ in range(2))
         for text in (self.source, self.population):
@@ -76,7 +76,7 @@ class ReferencesDialog(Dialog):
             grid.addWidget(names[index], index, 0, Qt.AlignmentFlag.AlignTop)
             grid.addWidget(edit, index, 1)
             edit.setAccessibleName(names[index].text() or "Value")
-        self.shipped, self.problem = Label("", "muted", wrap=True), Label("", "danger", wrap=True)
+        self.shipped, self.problem = Label("", "muted", wrap=True), Remark("alert")
         self.restore = Button("Restore the shipped values", self._restore, role="small")
         advice = Label("Leave the values empty to switch this reference off.", "muted", wrap=True)
         self._form = QWidget()
@@ -111,7 +111,6 @@ class ReferencesDialog(Dialog):
         reference, shipped = self._references[key], shipped_references()[key]
         self.title.setText(reference.title)
         self.remark.setText(reference.remark)
-        self.remark.setVisible(bool(reference.remark))
         for widget in (self.values[1], self._names[1]):
             widget.setVisible(len(reference.values) > 1)
         for (name, value), label, edit in zip(

@@ -40,7 +40,7 @@ class Arrivals(Panel):
             Session(w.id, "", Path(), w.started_at, w.duration_s, size_bytes=w.size_bytes)
             for w in self._shown
         ]
-        size = Column("Size\n", lambda session: size_text(session.size_bytes))
+        size = Column("Size\n", lambda session: size_text(session.size_bytes), 100)
         notes = {waiting.id: waiting.notes for waiting in self._shown}
         sender = Column("Notes\n", lambda session: notes[session.id])
         self.table.show_sessions(sessions, [table.DATE, table.DURATION, size, sender])

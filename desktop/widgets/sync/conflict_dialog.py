@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QPlainTextEdit, QWidget
 
 from desktop.errors import SolescopeError
 from desktop.sync.states import Conflict
-from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, row
+from desktop.widgets.controls import STRETCH, Button, Label, Panel, Remark, column, row
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.forms import EraseDialog
@@ -41,8 +41,7 @@ class ConflictDialog(Dialog):
             heading = row(Label(name, "heading"), STRETCH, self._in_force[side])
             parts = column(heading, self.values[side], self.choices[side], margin=12)
             sides.addWidget(Panel("tile", parts), 1)
-        self.problem, self.place = Label("", "alert", wrap=True), Label("", "muted")
-        self.problem.hide()
+        self.problem, self.place = Remark("alert"), Label("", "muted")
         self.skip = Button("Next", self._skip, tip="Leave this one for later")
         about, both = column(self.subject, self.what, spacing=4), self.choices["both"]
         body = about, sides, row(STRETCH, both, STRETCH), self.problem
@@ -75,7 +74,7 @@ class ConflictDialog(Dialog):
 
     def _skip(self) -> None:
         self._at = (self._at + 1) % len(self._conflicts)
-        self.problem.hide()
+        self.problem.setText("")
         self._show()
 
     def _choose(self, choice: str) -> None:
@@ -107,5 +106,4 @@ class ConflictDialog(Dialog):
             return
         self._conflicts, self._at = left, min(self._at, len(left) - 1)
         self.problem.setText(problem)
-        self.problem.setVisible(bool(problem))
         self._show()

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QWidget
 
 from desktop.errors import InputError
 from desktop.sync.states import ServerChanged, State, TokenRefused
-from desktop.widgets.controls import Button, Facts, Label, row
+from desktop.widgets.controls import Button, Fact, Facts, Label, Remark, row
 from desktop.widgets.file_dialogs import choose_file
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.saving_dialog import SavingDialog, field
@@ -66,7 +66,7 @@ class ConnectDialog(SavingDialog):
             if not edit.text().strip():
                 edit.setFocus()
                 raise InputError(f"Type the {name}. Whoever runs the server has it.")
-        self.problem.hide()
+        self.problem.setText("")
         self.accept_button.present("Asking the server…", "")
         certificate, agreed = Path(named) if named else None, url == self._agreed_url
         try:
@@ -99,7 +99,7 @@ class ConnectedDialog(SavingDialog):
         self._parent, self._link = parent, clinic.server
         assert self._link.settings
         names = "Address", "Token's name", "Status", "Last synced", "On the server only"
-        self.facts, self.detail = Facts(names, spacing=6), Label("", "caution", wrap=True)
+        self.facts, self.detail = Facts(names, spacing=6), Remark("caution")
         self.rejoin = Button(_REJOIN, lambda: clinic.start(self._rejoin()))
         self.fetch_all = QCheckBox(_FETCH_ALL)
         self.fetch_all.setChecked(self._link.settings.fetch_all)
@@ -119,17 +119,16 @@ class ConnectedDialog(SavingDialog):
             return
         status = self._link.status
         headline, role, detail = standing(status, self._link.held)
-        facts = {
+        facts: dict[str, Fact] = {
             "Address": settings.url,
             "Token's name": settings.name,
-            "Status": headline,
+            "Status": (headline, role),
             "Last synced": moment_text(at.astimezone()) if (at := status.synced_at) else UNKNOWN,
             "On the server only": count_text(status.counts.get(State.ON_SERVER, 0), "session"),
         }
-        self.facts.show_facts(facts, {"Status": role})
+        self.facts.show_facts(facts)
         changed = status.cause == ServerChanged.cause
         self.detail.setText(_REJOIN_MEANS if changed else status.problem or detail)
-        self.detail.setVisible(bool(self.detail.text()))
         self.rejoin.setVisible(changed)
 
     def _go_on(self, following: "type[ConnectDialog | DisconnectDialog]") -> None:
@@ -152,8 +151,7 @@ class DisconnectDialog(SavingDialog):
         if absent := status.counts.get(State.ON_SERVER, 0):
             whose = count_text(absent, "session")
             costs.append(f"Only the server has the data of {whose}, which will not open here.")
-        said = " ".join(costs)
-        body = [Label(text, wrap=True), *[Label(said, "caution", wrap=True)] * bool(said)]
+        body = Label(text, wrap=True), *(Label(cost, "caution", wrap=True) for cost in costs)
         self.arrange([*body, self.problem], "Stay connected", "Disconnect")
         self.decline_button.setDefault(True)
 

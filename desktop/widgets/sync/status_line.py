@@ -1,6 +1,6 @@
 """How syncing stands, at the foot of the list of patients. Without a server it is not there."""
 
-from desktop.widgets.controls import STRETCH, Button, ElidedLabel, Label, Panel, column, row
+from desktop.widgets.controls import STRETCH, Button, ElidedLabel, Panel, Remark, column, row
 from desktop.widgets.library.clinic import Clinic
 from desktop.widgets.sync.words import standing
 from desktop.widgets.wording import count_text
@@ -12,7 +12,7 @@ class StatusLine(Panel):
         self._clinic, self._link = clinic, clinic.server
         self.server = Button("Lab server…", self.open_dialog, role="link")
         self.sync_now = Button("Sync now", lambda: self._link.wake(retry=True), role="link")
-        self.headline, self.detail = ElidedLabel(), Label("", "muted", wrap=True)
+        self.headline, self.detail = ElidedLabel(), Remark("muted")
         self.conflicts = Button("Settle conflicts…", self._open_conflicts, role="small")
         links = row(self.server, STRETCH, self.sync_now)
         parts = self.headline, self.detail, self.conflicts, links
@@ -32,7 +32,6 @@ class StatusLine(Panel):
         headline, role, detail = standing(status, self._link.held)
         self.headline.show_text(f"● {headline}", role)
         self.detail.setText(detail)
-        self.detail.setVisible(bool(detail))
         self.conflicts.present(f"Settle {count_text(status.conflicts, 'conflict')}…", "")
         self.conflicts.setVisible(bool(status.conflicts))
         self.sync_now.setVisible(bool(self._link.settings) and not self._link.held)
