@@ -58,20 +58,30 @@ def samples_in(entries):
     }
 
 
-@pytest.mark.parametrize("harm", ["cut", "flip", "size"])
-def test_a_journal_harmed_at_every_entry_loses_only_that(tmp_path, harm):
+def write_harmed(journal, data, entry, harm):
+    harmed, middle = bytearray(data), entry.offset + 8 + len(entry.payload) // 2
+    if harm == "cut":
+        del harmed[middle:]
+    else:
+        harmed[middle if harm == "flip" else entry.offset + 7] ^= 0x10
+    journal.write_bytes(harmed)
+
+
+@pytest.mark.parametrize("harms", [["cut"], ["flip", "size"]], ids=" or ".join)
+def test_a_journal_harmed_at_every_entry_loses_only_that(tmp_path, harms):
+    """Harms that leave the reader with the very same entries take turns at making a session."""
     source = FIXTURES / "journal-v1.h5.journal"
     data, entries = source.read_bytes(), list(JournalReader(source).entries())
     truth, journal = raw_by_index(FIXTURES / "session-v1.h5"), tmp_path / "x.h5.journal"
     assert samples_in(entries) == truth.keys()
     for number, entry in enumerate(entries):
-        harmed, middle = bytearray(data), entry.offset + 8 + len(entry.payload) // 2
-        if harm == "cut":
-            del harmed[middle:]
-        else:
-            harmed[middle if harm == "flip" else entry.offset + 7] ^= 0x10
-        journal.write_bytes(harmed)
-        kept = entries[:number] + entries[number + 1 :] * (harm != "cut")
+        kept = entries[:number] + entries[number + 1 :] * (harms != ["cut"])
+        near = kept[max(0, number - 1) : number + 1]
+        for harm in harms[:: -1 if number % 2 else 1]:
+            write_harmed(journal, data, entry, harm)
+            assert list(JournalReader(journal).entries()) == kept
+            if near:
+                assert list(JournalReader(journal).entries(near[0].offset, near[-1].offset)) == near
         saved = recovery.finish_from_journal(journal)
         got = raw_by_index(saved.path) if saved else {}
         assert got == {key: truth[key] for key in samples_in(kept)}
@@ -128,6 +138,8 @@ def test_a_hundred_sigkills(tmp_path, monkeypatch, capsys, batch):
     command = [sys.executable, "-m", "tests.crashing_recorder", tmp_path, "25", str(batch)]
     subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
     crashing_recorder.use_small_flash(monkeypatch.setattr)
+    flashes = [path.stat().st_size for path in tmp_path.glob("*/insoles/*.insole")]
+    assert max(flashes) < 2**20  # or what is acknowledged too early would still be there
     fetched = 0
     for folder in tmp_path.iterdir():
         fetched += bool(interrupted_journals(folder))
@@ -136,7 +148,7 @@ def test_a_hundred_sigkills(tmp_path, monkeypatch, capsys, batch):
             assert "no longer holds" in capsys.readouterr().err or not status
             assert (
                 not (folder / "x.h5").exists()
-                or info(capsys, folder / "x.h5")["left"]["samples"] < 500
+                or info(capsys, folder / "x.h5")["left"]["samples"] < 5 * crashing_recorder.RATE_HZ
             )
             continue
         assert_each_sample_once(folder / "x.h5")
