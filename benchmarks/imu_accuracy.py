@@ -1,18 +1,27 @@
 """The strides that `solescope analyze` finds in real IMU files, against their references.
 
-python -m benchmarks.imu_accuracy [DATA]      DATA holds imu/; default ../shared/data
+python -m benchmarks.imu_accuracy [DATA] [--gaitmap PYTHON]
+
+DATA holds imu/; default ../shared/data. PYTHON is that of an environment with gaitmap, as in
+docs/performance.md; its default pipeline is then scored on the walk with motion capture.
 """
 
+import argparse
+import csv
 import io
+import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.gait_accuracy import DATA, TOLERANCE_S, read_strides
+from desktop import api
 from desktop.cli.main import main as solescope
 from desktop.model.units import SIDES, Floats, Ints
 
@@ -41,6 +50,26 @@ def _analysed(files: list[Path]) -> Any:
         return read_strides(out)
 
 
+def _by_gaitmap(python: Path, files: list[Path]) -> Any:
+    """Of two feet that share their times. It gives events as numbers of samples."""
+    left = api.load(files).feet["left"]
+    with tempfile.TemporaryDirectory() as folder:
+        out, peer = Path(folder) / "strides.csv", Path(__file__).with_name("gaitmap_peer.py")
+        command = [python, peer, *files, out, left.rate_hz]
+        subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+        rows = list(csv.DictReader(out.read_text("utf-8").splitlines()))
+    strides = [
+        (
+            row[""].removesuffix("_sensor"),
+            *(left.time_s[round(float(row[event]))] for event in ("tc", "ic")),
+            float(row["stride_length"]),
+        )
+        for row in rows
+    ]
+    names = "toe_off_s", _CONTACT, "stride_length_m"
+    return np.array(strides, [("foot", "U5"), *((name, float) for name in names)])
+
+
 def _matches(contact_s: Floats, true: Any) -> tuple[Ints, Ints, int]:
     """The rows that match, ours and the reference's, and how many more lie in the labelled span."""
     if "rest_s" in true.dtype.names:  # footprints have no times, only the rests around a swing
@@ -54,14 +83,16 @@ def _matches(contact_s: Floats, true: Any) -> tuple[Ints, Ints, int]:
     return ours.astype(int), theirs[once], int(labelled.sum()) - len(ours)
 
 
-def score(data: Path, name: str) -> dict[str, float]:
+def score(
+    data: Path, name: str, analysed: Callable[[list[Path]], Any] = _analysed
+) -> dict[str, float]:
     """Over all the walks of one of `TARGETS`. Errors are mean absolute ones, over the matches."""
     strides = extra = 0
     has_length: list[bool] = []
     errors: dict[str, list[float]] = {figure: [] for figure in _ERRORS if figure in TARGETS[name]}
     for path in sorted((data / "imu").glob(f"{name}_*.reference.csv")):
         walk = path.name.split(".")[0]
-        table = _analysed(sorted(path.parent.glob(f"{walk}.*.imu.*")))
+        table = analysed(sorted(path.parent.glob(f"{walk}.*.imu.*")))
         reference = read_strides(path)
         for side in (side for side in SIDES if side in reference["foot"]):
             from_s, to_s = _UNLABELLED_S.get((walk, side), (0, 0))
@@ -91,17 +122,27 @@ def missed_targets(name: str, figures: dict[str, float]) -> list[str]:
     ]
 
 
-def main(data: Path) -> int:
-    if not (data / "imu").is_dir():
-        sys.exit(f"{data} lacks imu/. Name the recordings' folder.")
-    missed = []
+def _print(title: str, figures: dict[str, float]) -> None:
+    print(f"{title:14}", *(f"{name} {value:g}" for name, value in figures.items()), sep="  ")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", nargs="?", type=Path, default=DATA)
+    parser.add_argument("--gaitmap", type=Path, metavar="PYTHON")
+    options, missed = parser.parse_args(), []
+    if not (options.data / "imu").is_dir():
+        parser.error(f"{options.data} lacks imu/. Name the recordings' folder.")
+    if options.gaitmap and not options.gaitmap.is_file():
+        parser.error(f"there is no Python at {options.gaitmap}")
     for name in TARGETS:
-        figures = score(data, name)
-        print(f"{name:12}", *(f"{figure} {value:g}" for figure, value in figures.items()), sep="  ")
+        _print(name, figures := score(options.data, name))
         missed += [f"{name} {figure}" for figure in missed_targets(name, figures)]
+    if options.gaitmap:
+        _print("mad, gaitmap", score(options.data, "mad", partial(_by_gaitmap, options.gaitmap)))
     print(f"Not met: {', '.join(missed)}." if missed else "The targets are met.")
     return int(bool(missed))
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]) if len(sys.argv) > 1 else DATA))
+    sys.exit(main())
