@@ -36,15 +36,15 @@ _LONGEST_NAME = 40
 _UUID = re.compile(r"[0-9a-f]{4}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 _HEX = re.compile(r"([0-9a-f]{2} ?){0,20}", re.IGNORECASE)
 _RANGES = {
-    "baud": (50, 12_000_000),
-    "rate_hz": (0, 2000),
-    "time_unit_s": (1e-9, 1),
-    "unloaded_counts": (-1e12, 1e12),
-    "full_load_counts": (-1e12, 1e12),
-    "kpa_per_count": (0, 1e6),
-    "acc_m_s2_per_count": (1e-9, 1e3),
-    "gyr_deg_s_per_count": (1e-9, 1e3),
-    "length_mm": (100, 400),
+    "baud": ("the baud rate", 50, 12_000_000),
+    "rate_hz": ("the rate in Hz", 0, 2000),
+    "time_unit_s": ("the unit of time in s", 1e-9, 1),
+    "unloaded_counts": ("the unloaded reading", -1e12, 1e12),
+    "full_load_counts": ("the reading at full load", -1e12, 1e12),
+    "kpa_per_count": ("the kPa per count", 0, 1e6),
+    "acc_m_s2_per_count": ("the m/s² per count", 1e-9, 1e3),
+    "gyr_deg_s_per_count": ("the deg/s per count", 1e-9, 1e3),
+    "length_mm": ("the length in mm", 100, 400),
 }
 
 
@@ -118,9 +118,9 @@ class InsoleSetup:
             return "Give the UUID of the characteristic that notifies, such as fff4."
         if self.link == "ble" and self.start_hex and not _UUID.fullmatch(self.start_uuid):
             return "Give the UUID of the characteristic that takes the start command."
-        for name, (low, high) in _RANGES.items():
+        for name, (words, low, high) in _RANGES.items():
             if not low <= getattr(self, name) <= high:
-                return f"Give {name} as a number from {low:.10g} to {high:.10g}."
+                return f"Give {words} as a number from {low:.10g} to {high:.10g}."
         return ""
 
     def problem(self) -> str:
