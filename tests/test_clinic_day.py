@@ -17,7 +17,6 @@ from desktop.model.clinic import Assessment
 from desktop.model.units import SIDES
 from desktop.storage.library.awaited import all_awaited
 from desktop.storage.library.library import Library
-from desktop.widgets.guided.run import COUNTDOWN_S
 from desktop.widgets.library.forms import PatientDialog
 from desktop.widgets.report.dialog import ReportDialog
 from desktop.widgets.scan_dialog import ScanDialog
@@ -183,7 +182,7 @@ async def test_without_a_gyroscope_the_clinician_supplies_lines_and_distance(ui)
 
 @in_qt_loop
 async def test_neither_an_old_stride_nor_what_an_absent_insole_records_after_finish_counts(ui):
-    page = await visit.at_the_tests(ui)
+    page = await visit.at_the_tests(ui, speed=8.0)
     await visit.start(ui, Assessment.TWO_MINUTE_WALK)
     await visit.reach(ui, 6)
     stride = LiveReading(ui.lab.world.now_s(), "left", 9, 100, 1.25, {}, 0, 99, 1, {})
@@ -196,11 +195,10 @@ async def test_neither_an_old_stride_nor_what_an_absent_insole_records_after_fin
     ui.click(page.running.finish_button)
     await ui.notice("recording", "waiting for the left insole")
     finished_s = page.runner.elapsed_s
-    await ui.wait_for_samples(5)
-    ui.lab.insoles["left"].bench.in_range = True
+    ui.lab.leave_range([(0, 2)], ui.lab.world.now_s(), ["left"])
     result = await visit.result(ui)
-    assert result.session.duration_s > finished_s + 5
-    assert f"ended after {finished_s - COUNTDOWN_S:.0f} of" in visible_text(page.result)
+    assert result.session.duration_s > finished_s + 2
+    assert result.outcome.phases[-1].end_s == pytest.approx(finished_s, abs=0.1)
 
 
 @in_qt_loop

@@ -19,11 +19,11 @@ from desktop.devices.radio import BluetoothProblem
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.model.units import SIDES
 from desktop.widgets.dialogs import Question
-from desktop.widgets.foot_map import colour_scale
 from desktop.widgets.insole_settings import InsoleSettings
 from desktop.widgets.logs import log_path, logging_to
 from desktop.widgets.record_controls import new_session_path
 from desktop.widgets.scan_dialog import ScanDialog
+from desktop.widgets.sole_drawing import colour_scale
 from desktop.widgets.theme import look
 from tests.window_driver import curve, failing_radio, in_qt_loop, near, pixels, ui, visible_text
 
@@ -172,6 +172,7 @@ async def test_settings_and_disconnect(ui):
 @in_qt_loop
 async def test_closing_during_a_recording_asks_and_loses_nothing(ui):
     window = await ui.open_demo()
+    ui.skip_live_page()
     await ui.start_recording()
     window.close()
     await ui.wait_for_samples(2)
@@ -187,6 +188,7 @@ async def test_closing_during_a_recording_asks_and_loses_nothing(ui):
 @in_qt_loop
 async def test_a_cancelled_save_can_be_finished(ui):
     window = await ui.open_demo()
+    ui.skip_live_page()
     button = window.controls.record_button
     await ui.start_recording()
     await ui.wait_for_samples(2)
@@ -214,6 +216,7 @@ async def test_an_insole_out_of_range_leaves_a_gap_and_a_notice(ui):
 @in_qt_loop
 async def test_an_unusable_folder_is_explained(ui, tmp_path):
     window = await ui.open_demo()
+    ui.skip_live_page()
     (tmp_path / "taken").touch()
     window.preferences.set("sessions_dir", str(tmp_path / "taken"))
     ui.click(window.controls.record_button)

@@ -1,18 +1,19 @@
 """The calibration wizard, in the real window."""
 
-# ruff: noqa: F811
-
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QMenu
 
 from desktop.devices.virtual.feet import WalkerFeet
 from desktop.devices.virtual.walker import Walker
+from desktop.widgets.calibration.charts import CurveChart
 from desktop.widgets.calibration.desk import RecalibrateDialog
 from desktop.widgets.dialogs import Question
 from tests.calibration_rig import cell_error_pct
 from tests.rig import record
-from tests.window_driver import in_qt_loop, ui, visible_text  # noqa: F401
+from tests.visit import choose_in_menu, opened
+from tests.window_driver import in_qt_loop, ui, visible_text
+
+__all__ = ["ui"]
 
 
 async def open_wizard(ui, route=None):
@@ -57,6 +58,8 @@ async def test_the_wizard_calibrates_reminds_and_restores(ui, tmp_path):
                 assert ("Masked: cell 3" in visible_text(page)) == masked
         elif page.step.title == "Known weights":
             assert "Largest residual" in visible_text(page)
+            axis = page.findChild(CurveChart).getAxis("bottom")
+            assert axis.autoSIPrefixScale == 1 and axis.range[1] < 2
         elif page.step.title == "Left and right":
             assert "swapped" in page.refusal.text() and not wizard.next_button.isEnabled()
             await ui.press_button(page.exchange_button)
@@ -72,11 +75,8 @@ async def test_the_wizard_calibrates_reminds_and_restores(ui, tmp_path):
 
     window.review.open_files([old.path])
     await ui.until(lambda: window.review.recording)
-    next(
-        a for m in window.findChildren(QMenu) for a in m.actions() if "Recalibrate" in a.text()
-    ).trigger()
-    await ui.until(lambda: window.findChild(RecalibrateDialog))
-    await ui.press_button(ui.dialog(RecalibrateDialog).accept_button)
+    choose_in_menu(ui, "Recalibrate this session…")
+    await ui.press_button((await opened(ui, RecalibrateDialog)).accept_button)
     await ui.notice("review", "cell 2 masked")
     assert np.nanmax(window.review.recording.feet["left"].pressure) > 50
 
@@ -101,6 +101,7 @@ async def test_the_wizard_calibrates_reminds_and_restores(ui, tmp_path):
 @in_qt_loop
 async def test_a_bad_mass_is_refused_and_cancelling_writes_nothing(ui, home):
     window = await ui.open_demo("smartstep", speed=12.0)
+    ui.skip_live_page()
     wizard = await open_wizard(ui, "quick")
     while wizard.page.step.title != "Body weight":
         await ui.press_button(wizard.skip_button)

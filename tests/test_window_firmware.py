@@ -18,6 +18,7 @@ from desktop.widgets.dialogs import Question
 from desktop.widgets.scan_dialog import ScanDialog
 from tests.rig import NoiseFeet
 from tests.update_rig import application, bad_images, image
+from tests.visit import choose_in_menu
 from tests.window_driver import in_qt_loop, ui, visible_text
 
 __all__ = ["ui"]
@@ -36,9 +37,8 @@ def quick_lab():
 
 
 def from_menu(ui, text, tab=None):
-    ui.window.connection.sample_listeners.clear()  # the live page would take most of the time
-    ui.window.live.frame_timer.stop()
-    next(action for action in ui.window.actions() if action.text() == text).trigger()
+    ui.skip_live_page()
+    choose_in_menu(ui, text)
     if tab:
         ui.click(ui.window.firmware.tabs.buttons[tab])
     return ui.window.firmware

@@ -28,6 +28,7 @@ async def logged(lab, seconds):
 
 
 async def only_row(ui):
+    ui.skip_live_page()
     ui.click(ui.window.live.cards["left"].stored_button)
     (row,) = (await ui.until(lambda: ui.window.logging.stored.rows)).values()
     await ui.until(row.erase_button.isVisible)

@@ -73,6 +73,11 @@ class Driver:
         await self.until(window.controls.record_button.isEnabled)
         return window
 
+    def skip_live_page(self):
+        """Its plots and figures take most of a test's time."""
+        self.window.connection.sample_listeners.clear()
+        self.window.live.frame_timer.stop()
+
     async def open_on(self, lab):
         """The window on insoles that the test has prepared, as if they were real ones."""
         self.lab = lab

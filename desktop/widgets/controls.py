@@ -274,11 +274,10 @@ class Facts(QWidget):
             grid.addWidget(self.names[name], index, 0)
             grid.addWidget(value, index, 1)
 
-    def show_facts(self, facts: Mapping[str, Fact], roles: Mapping[str, str] | None = None) -> None:
+    def show_facts(self, facts: Mapping[str, Fact]) -> None:
         for name, label in self.values.items():
             fact = facts.get(name, UNKNOWN)
-            role = (roles or {}).get(name, "value")
-            label.show_text(*((fact, role) if isinstance(fact, str) else fact))
+            label.show_text(*((fact, "value") if isinstance(fact, str) else fact))
 
 
 class Rule(Panel):

@@ -200,6 +200,7 @@ def _stylesheet(t: Theme) -> str:
     QScrollBar::add-page:vertical, QScrollBar::sub-page:vertical {{ background: transparent; }}
 
     QProgressBar {{ background: {t.border}; border: none; border-radius: 3px; max-height: 6px; }}
+    QFrame[role=info] QProgressBar {{ background: {t.card}; }}
     QProgressBar::chunk {{ background: {t.accent}; border-radius: 3px; }}
     QSlider {{ min-height: 24px; }}
     QSlider::groove:horizontal {{ background: {t.border}; height: 6px; border-radius: 3px; }}

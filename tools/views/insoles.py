@@ -29,7 +29,8 @@ async def live_dialogs(stage: Stage) -> None:
     await stage.glance("Settings", QDialog)
     await stage.press(live.biofeedback.opener)
     band = await stage.dialog(BandDialog)
-    await stage.shoot("Biofeedback", band)
+    await stage.press(band.accept_button)
+    await stage.shoot("Biofeedback without a mass", band)
     band.audible.setChecked(False)
     band.mass.setText("70")
     await stage.press(band.accept_button)
@@ -181,6 +182,9 @@ async def calibration(stage: Stage) -> None:
         while page := wizard.page:
             await stage.shoot(f"{route} {page.step.title}", wizard)
             if page.step.amount_name and not page.amount.text():
+                await stage.press(page.measure_button)
+                await stage.until(page.refusal.isVisible)
+                await stage.shoot(f"{route} {page.step.title} refused", wizard)
                 page.amount.setText("70")
             await stage.press(page.act_button)
             await stage.until(page.measure_button.isEnabled)

@@ -53,7 +53,6 @@ async def guided_test(stage: Stage) -> None:
             await stage.shoot("clinic-test")
         await stage.press(page.prepare.start_button)
         await stage.until(page.running.acted.isVisible)
-        await stage.walk_for(1)
         page.runner.finish()
         await stage.until(page.result.isVisible)
     await stage.shoot("clinic-result")

@@ -62,12 +62,14 @@ async def crash(stage: Stage) -> None:
 
 
 async def full_memory(stage: Stage) -> None:
-    await stored.start_unattended(stage.window.connection.station, adaptive=False)
+    await stage.prepare_test(Assessment.HOME_MONITORING)
+    stage.window.flash.start_logging(None, adaptive=False, keep_still=False)
+    await stage.until(lambda: not stage.window.connection.work)
     await stage.disconnect()
     stage.lab.world.skip(600)
     await stage.connect()
     await stage.shows("is full")
-    await stage.shoot_pages("Logging", "Live", "Logging")
+    await stage.shoot_pages("Logging", "Live", "Tests", "Logging")
     await stage.press(stage.window.logging.logging.stop_button)
     await stage.shows("Not saved", stage.window.logging.stored)
     await stage.shoot_pages("Stopped", "Logging", "Tests")

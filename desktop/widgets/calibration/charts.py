@@ -28,6 +28,8 @@ class _Chart(pg.PlotWidget):  # type: ignore[misc]
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._labels = {"bottom": across, "left": up}
         self.getAxis("left").setWidth(50)
+        for place in self._labels:  # before there is a label, or pyqtgraph scales the ticks anyway
+            self.getAxis(place).enableAutoSIPrefix(False)
 
     def _begin(self) -> None:
         theme = look.theme
@@ -35,7 +37,6 @@ class _Chart(pg.PlotWidget):  # type: ignore[misc]
         self.setBackground(QColor(theme.card))
         for place, text in self._labels.items():
             axis = self.getAxis(place)
-            axis.enableAutoSIPrefix(False)
             axis.setPen(theme.faint)
             axis.setTextPen(theme.muted)
             axis.setStyle(tickFont=font(11), maxTickLevel=1)
@@ -60,7 +61,9 @@ class CurveChart(_Chart):
     def show_fits(self, fits: Mapping[Side, Sequence[CellFit]]) -> None:
         self._begin()
         top_signal, top_kpa = 0.1, 100.0
-        for side, own in ((side, own) for side, own in fits.items() if own):
+        for side, own in fits.items():
+            if not own:
+                continue
             signal = np.outer([fit.signal.max() for fit in own], np.linspace(0, 1.03, 24))
             kpa = curve_kpa(signal, np.array([fit.curve for fit in own])[:, None])
             top_signal, top_kpa = max(top_signal, signal.max()), max(top_kpa, kpa.max())

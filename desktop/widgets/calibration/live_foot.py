@@ -13,6 +13,7 @@ from desktop.model.layout import SensorLayout
 from desktop.model.layout_files import foot_outline_mm
 from desktop.model.units import Floats, Side
 from desktop.widgets.controls import STRETCH, Facts, Label, column
+from desktop.widgets.sole_drawing import extent_mm, toes_up
 from desktop.widgets.theme import font, look, tinted
 from desktop.widgets.wording import UNKNOWN, signed
 
@@ -74,20 +75,15 @@ class CellMap(QWidget):
                 rim = (theme.good, 1.6) if cell in self._fitted else (theme.faint, 1.0)
                 ink, width = (theme.text, 2.4) if cell in self._marked else rim
                 painter.setPen(QPen(QColor(ink), width))
-                painter.setBrush(tinted(colour, float(np.clip(2 * share, 0, 0.9))))
+                painter.setBrush(tinted(colour, depth := float(np.clip(2 * share, 0, 0.9))))
                 painter.drawEllipse(box)
                 if few:
-                    painter.setPen(QColor(theme.text))
+                    painter.setPen(QColor(theme.card if depth > 0.7 else theme.text))
                     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(cell + 1))
 
     def _to_pixels(self) -> QTransform:
-        (back, right), (front, left) = self._outline_mm.min(axis=0), self._outline_mm.max(axis=0)
-        room = self.height() - 2 * _MARGIN_PX, self.width() - 2 * _MARGIN_PX
-        scale = min(room[0] / (front - back), room[1] / (left - right))
-        across = self.width() / 2 + scale * (left + right) / 2
-        return QTransform(
-            0, -scale, -scale, 0, across, (self.height() + scale * (front + back)) / 2
-        )
+        room = QRectF(self.rect()).adjusted(_MARGIN_PX, _MARGIN_PX, -_MARGIN_PX, -_MARGIN_PX)
+        return toes_up(extent_mm(self._outline_mm), room)
 
 
 class Axes(QWidget):

@@ -12,6 +12,8 @@ from desktop.model.units import Side
 from desktop.widgets.calibration.charts import DriftChart
 from desktop.widgets.controls import STRETCH, Button, ElidedLabel, Label, Panel, column, row
 
+_KEY = "Each drift check adds a dot. If one lies beyond a dashed line, calibrate again."
+
 
 class StartPage(QWidget):
     route_chosen = Signal(str)
@@ -50,7 +52,8 @@ class StartPage(QWidget):
             )
             past.addLayout(column(row(*title, STRETCH, restore), entries, self._states[side]), 1)
         self._drift = DriftChart()
-        past.addLayout(column(Label("Reference weight over the weeks", "title"), self._drift), 1)
+        heading = Label("Reference weight over the weeks", "title")
+        past.addLayout(column(heading, self._drift, Label(_KEY, "muted", wrap=True)), 1)
         layout = column(routes, past, spacing=18)
         layout.setStretch(1, 1)
         self.setLayout(layout)

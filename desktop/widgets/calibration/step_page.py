@@ -224,7 +224,7 @@ class StepPage(QWidget):
         task.addWidget(self.meter)
         undo = [self.undo_button] if isinstance(step, Weights) else []
         task.addLayout(row(*undo, self.reset_button, STRETCH, spacing=14))
-        task.addStretch(1)
+        task.addLayout(column(self.refusal, self.exchange_button, STRETCH), 1)
         left = QWidget()
         left.setLayout(task)
         left.setFixedWidth(self.picture.width())
@@ -250,7 +250,6 @@ class StepPage(QWidget):
         usual = "Live readings, already corrected by the steps so far."
         key = Label(_KEYS.get(type(step), usual), "muted", wrap=True)
         limits = [Label(step.limits, "caution", wrap=True)] if isinstance(step, BodyWeight) else []
-        remedy = row(self.exchange_button, STRETCH)
-        right = column(live, key, *limits, *self.findings.values(), self.refusal, remedy, spacing=6)
+        right = column(live, key, *limits, *self.findings.values(), spacing=6)
         right.setStretch(0, 1)
         self.setLayout(row(left, right, spacing=22))

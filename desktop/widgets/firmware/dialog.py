@@ -78,10 +78,6 @@ class FirmwareDialog(QDialog):
         self._timer = QTimer(self, interval=_STATUS_MS)
         self._timer.timeout.connect(self.show_status)
 
-    @property
-    def first_flash(self) -> Page:
-        return self._pages[FIRST_FLASH]
-
     def open_at(self, name: str) -> None:
         if not self.job.running:
             self.source.read()  # the file may have been built anew

@@ -64,7 +64,7 @@ class LiveStrip(Panel):
         }
         title = row(Label("Gait", "title"), self.notices, STRETCH)
         self.line = row(column(title, self.state, spacing=2))
-        for tile, share in zip(self.tiles.values(), (14, 13, 10, 16, 14), strict=True):
+        for tile, share in zip(self.tiles.values(), (13, 13, 10, 17, 13), strict=True):
             self.line.addWidget(tile, share)
         layout = column(self.line, self.classes, spacing=4)
         layout.setContentsMargins(14, 7, 8, 6)

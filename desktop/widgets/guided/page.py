@@ -21,7 +21,7 @@ from desktop.storage.library.library import Gone
 from desktop.storage.library.records import Session
 from desktop.widgets.building import Steps
 from desktop.widgets.connection import Connection
-from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, column, row
+from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, column, row, scrolling
 from desktop.widgets.filing import Filing, patient_text
 from desktop.widgets.flash_work import FlashWork
 from desktop.widgets.guided.findings import TrialResult, examine, same_day_trials
@@ -33,7 +33,7 @@ from desktop.widgets.guided.runner import Runner
 from desktop.widgets.record_controls import RecordControls
 from desktop.widgets.wording import moment_text
 
-_LIST_PX = 260
+_LIST_PX = 266
 
 
 def _test_button(assessment: Assessment) -> Button:
@@ -92,7 +92,8 @@ class GuidedPage(QWidget):
         away = column(Label("Home monitoring", "heading"), self._away_text, margin=12, spacing=4)
         away.addWidget(self.offload_button)
         self.away = Panel("info", away)
-        tests = Panel("card", column(*self.tests.values(), STRETCH, self.away, spacing=2, margin=8))
+        choices = scrolling(column(*self.tests.values(), STRETCH, spacing=2))
+        tests = Panel("card", column(choices, self.away, margin=8))
         tests.setFixedWidth(_LIST_PX)
         yield None
         self.setLayout(row(tests, self.views, spacing=GAP_PX))

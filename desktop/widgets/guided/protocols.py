@@ -67,11 +67,11 @@ PROTOCOLS = {
             "Put a chair with arms against a wall, and mark a line 3 m in front of it.",
             "Seat the patient against the backrest, with both feet flat on the floor.",
             "Press Start. They rise at “Go”, with their usual walking aid. Stay close by.",
-            "Press Finish once they are seated again. The time comes from the insoles, so there "
-            "is no hurry.",
+            "Let them sit for two seconds, then press Finish. The time comes from the insoles, so "
+            "the wait does not count.",
         ),
         "On “Go”, get up, walk to the line at your usual pace, turn, come back and sit down.",
-        "Up, to the line, and back. Press Finish when the patient is seated",
+        "Up, to the line, and back. Press Finish two seconds after the patient is seated",
         Course(((1, "3 m"),), returns=True, chair=True),
     ),
     Assessment.QUIET_STANDING: Protocol(

@@ -190,7 +190,7 @@ def sensors(feet: Feet, assessment: Assessment) -> Check:
             Assessment.TWO_MINUTE_WALK: floor,
             Assessment.SIX_MINUTE_WALK: floor,
             Assessment.TIMED_UP_AND_GO: "the turns are not timed",
-        }.get(assessment, "there is no speed or distance")
+        }.get(assessment, "speed and distance are not measured")
         cause = "The gyroscope is off" if fitted else "There is no gyroscope"
         return Check(Level.CAUTION, f"{cause}, so {lack}.")
     if failing:

@@ -6,7 +6,7 @@ from desktop.analysis.assessments.results import DURATIONS_S
 from desktop.model.clinic import Patient, Trial
 
 COUNTDOWN_S = 5.0  # it is recorded too, so that the start is seen from rest
-RUN_OUT_S = 1.5  # after a timed test, for the last stride to end
+RUN_OUT_S = 1.5  # after a test, for the last stride or the sitting down to end
 
 
 @dataclass

@@ -68,7 +68,8 @@ class Runner(QObject):
             self.run.recording_id = recording_id
             if performer := station.radio.performer:
                 go_s = station.recording.start_s + COUNTDOWN_S
-                self.run.acted_s = COUNTDOWN_S + performer.perform(self.run.trial.assessment, go_s)
+                length_s = performer.perform(self.run.trial.assessment, go_s)
+                self.run.acted_s = COUNTDOWN_S + length_s + RUN_OUT_S
 
     def _stopping(self) -> None:
         """A test that never reached “Go” leaves nothing behind."""
