@@ -7,8 +7,8 @@ from itertools import accumulate
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QResizeEvent
-from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QWidget
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QWidget
 
 from desktop.analysis.assessments import FIGURES
 from desktop.model.display_units import UnitSystem, shown_unit
@@ -21,7 +21,8 @@ from desktop.widgets.library.selection import select_rows, selected_rows
 from desktop.widgets.theme import look
 from desktop.widgets.wording import count_text, duration_text
 
-_SELECTED, _ELIDE = QStyle.StateFlag.State_Selected, Qt.TextElideMode.ElideRight
+_ROW_PX = 28
+_ELIDE = Qt.TextElideMode.ElideRight
 _MIDDLE = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignAbsolute
 _LEFT, _RIGHT = (
     int(_MIDDLE | Qt.AlignmentFlag.AlignLeft),
@@ -94,7 +95,13 @@ class _Picked(Sequence[Session]):
 
 
 class _Grid(Grid):
-    widths_px: Sequence[int] = ()
+    def __init__(self, name: str, words: int) -> None:
+        super().__init__(name, words, selects=True)
+        self._words = words
+        self.widths_px: Sequence[int] = ()
+        self.setHorizontalScrollMode(Grid.ScrollMode.ScrollPerPixel)
+        self.setSelectionMode(Grid.SelectionMode.ExtendedSelection)
+        self.verticalHeader().setDefaultSectionSize(_ROW_PX)
 
     def fit_columns(self) -> None:
         """Those that fit whole fill the width, as a figure cut short would read as another."""
@@ -109,22 +116,27 @@ class _Grid(Grid):
         super().resizeEvent(event)
         self.fit_columns()
 
-
-class _Cells(QStyledItemDelegate):
-    """Qt's own delegate calls into Python seven times a cell, which is felt while typing."""
-
-    def __init__(self, grid: Grid, words: int) -> None:
-        super().__init__(grid)
-        self._model, self._words = grid.cells, words
-
-    def paint(self, painter: QPainter, option: Any, index: Any) -> None:
-        at, across, box = index.row(), index.column(), option.rect
-        if option.state & _SELECTED:
-            painter.fillRect(box, QColor(look.theme.accent_soft))
-        box = box.adjusted(4, 0, -4, 0)
-        text = option.fontMetrics.elidedText(self._model.cell(at, across), _ELIDE, box.width())
-        painter.setPen(QColor(self._model.colour(at, across) or look.theme.text))
-        painter.drawText(box, _LEFT if across < self._words else _RIGHT, text)
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """In one go. Qt's own calls into Python for each cell, which is felt while typing."""
+        cells, theme, metrics = self.cells, look.theme, self.fontMetrics()
+        if not cells.count:
+            super().paintEvent(event)
+            return
+        across = range(len(cells.heads))
+        spans_px = [(self.columnViewportPosition(n) + 4, self.columnWidth(n) - 8) for n in across]
+        first, room = max(self.rowAt(0), 0), self.viewport().rect()
+        with QPainter(self.viewport()) as painter:
+            for at in range(first, min(first + room.height() // _ROW_PX + 2, cells.count)):
+                top_px = self.rowViewportPosition(at)
+                chosen = self.selectionModel().isSelected(cells.index(at, 0))
+                if chosen or at % 2:
+                    ground = QColor(theme.accent_soft if chosen else theme.stripe)
+                    painter.fillRect(0, top_px, room.width(), _ROW_PX, ground)
+                for n, (left_px, width_px) in enumerate(spans_px):
+                    text = metrics.elidedText(cells.cell(at, n), _ELIDE, width_px)
+                    painter.setPen(cells.colour(at, n) or theme.text)
+                    way = _LEFT if n < self._words else _RIGHT
+                    painter.drawText(left_px, top_px, width_px, _ROW_PX, way, text)
 
 
 class SessionTable(QWidget):
@@ -137,11 +149,7 @@ class SessionTable(QWidget):
         self._commands = commands
         self._columns: Sequence[Column] = ()
         self._server_column: Column | None = None
-        self.grid = _Grid(name, words, selects=True)
-        self.grid.setHorizontalScrollMode(Grid.ScrollMode.ScrollPerPixel)
-        self.grid.setItemDelegate(_Cells(self.grid, words))
-        self.grid.setSelectionMode(Grid.SelectionMode.ExtendedSelection)
-        self.grid.verticalHeader().setDefaultSectionSize(28)
+        self.grid = _Grid(name, words)
         self.buttons: Mapping[str, Button] = {
             each.text: Button(each.text, partial(self._run, each)) for each in commands
         }
