@@ -1,12 +1,11 @@
 """Waits that leave nothing half done when one fails or is cancelled."""
 
 import asyncio
+import threading
 from collections.abc import Awaitable, Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from desktop.devices.clock import Clock
-from desktop.errors import SolescopeError
 from desktop.storage.journal import JournalWriter
 
 
@@ -19,11 +18,22 @@ async def all_of(attempts: Iterable[Awaitable[None]]) -> None:
 
 async def open_journal(clock: Clock, path: Path, new: bool) -> JournalWriter:
     """Cancelling does not stop the thread, whose lock on the journal must not be left held."""
-    opening = asyncio.ensure_future(clock.in_thread(lambda: JournalWriter(path, new=new)))
+    turn, given_up, opened = threading.Lock(), threading.Event(), list[JournalWriter]()
+
+    def open_it() -> None:
+        with turn:
+            if not given_up.is_set():
+                opened.append(JournalWriter(path, new=new))
+
+    def close_it() -> None:
+        with turn:
+            if opened:
+                opened[0].close(remove=new)
+
     try:
-        return await asyncio.shield(opening)
+        await clock.in_thread(open_it)
     except asyncio.CancelledError:
-        with suppress(SolescopeError):
-            journal = await opening
-            await clock.in_thread(lambda: journal.close(remove=new))
+        given_up.set()
+        await clock.in_thread(close_it)
         raise
+    return opened[0]
