@@ -92,11 +92,11 @@ def warning_in(telemetry: Telemetry | None) -> str:
         ),
         (
             telemetry.pause == Pause.FLASH_FULL,
-            "The insole's memory is full, so sampling has stopped. Offload it.",
+            "The memory is full, so sampling has stopped. Offload it.",
         ),
         (
             Fault.FLASH in telemetry.faults,
-            "The insole's memory is failing; samples out of range may be lost.",
+            "The memory is failing; samples out of range may be lost.",
         ),
         (Fault.SENSOR in telemetry.faults, "A sensor is not answering; the others carry on."),
         (

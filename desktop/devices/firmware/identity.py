@@ -40,7 +40,7 @@ def with_head(keys: PublicKeys, board: str, rest: bytes) -> bytes:
     return _HEAD.pack(b"SLID", _VERSION, size, board.encode(), *public) + rest
 
 
-def _encode_identity(
+def first_flash_bootloader(
     keys: PublicKeys,
     profile: str,
     side: Side,
@@ -48,7 +48,10 @@ def _encode_identity(
     serial: str,
     layout_name: str | None = None,
 ) -> bytes:
-    """With `layout_name` it holds that layout's cells in place of the profile's."""
+    """All of the chip's flash below the signed image: the bootloader, then the identity.
+
+    With `layout_name` it holds that layout's cells in place of the profile's.
+    """
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,10}", serial):
         raise InputError(
             f"{serial!r} cannot be a serial. Use 1 to 10 letters, digits, hyphens or underscores."
@@ -69,18 +72,6 @@ def _encode_identity(
         *(*battery.curve_mv, battery.stop_mv, battery.charger_max_ma),
         *(round(battery.capacity_mah * 1000), round(design.longest_interval_s / INTERVAL_STEP_S)),
     )
-    return with_head(keys, board_name(profile), fixed + cells)
-
-
-def first_flash_bootloader(
-    keys: PublicKeys,
-    profile: str,
-    side: Side,
-    size_eu: int,
-    serial: str,
-    layout_name: str | None = None,
-) -> bytes:
-    """All of the chip's flash below the signed image: the bootloader, then the identity."""
-    identity = _encode_identity(keys, profile, side, size_eu, serial, layout_name)
+    identity = with_head(keys, board_name(profile), fixed + cells)
     bootloader = bundled_bootloader().ljust(IDENTITY_OFFSET, b"\xff")
     return (bootloader + identity).ljust(IMAGE_OFFSET, b"\xff")
