@@ -150,13 +150,13 @@ def _stylesheet(t: Theme) -> str:
     QPushButton[role=action]:disabled {{
         background: {t.sunken}; border-color: {t.border}; color: {t.faint}; }}
 
-    QLineEdit, QComboBox, QAbstractSpinBox {{ background: {t.card}; color: {t.text};
+    QLineEdit, QComboBox, QDoubleSpinBox {{ background: {t.card}; color: {t.text};
         border: 1px solid {t.border}; border-radius: 7px; padding: 4px 8px; font-size: 12px; }}
     QPlainTextEdit {{ background: {t.card}; border: 1px solid {t.border}; border-radius: 7px;
         padding: 3px; font-size: 12px; }}
     QPlainTextEdit:focus {{ border-color: {t.accent}; }}
     QLineEdit {{ padding: 6px 8px; }}
-    QLineEdit:focus, QComboBox:focus, QAbstractSpinBox:focus {{ border-color: {t.accent}; }}
+    QLineEdit:focus, QComboBox:focus, QDoubleSpinBox:focus {{ border-color: {t.accent}; }}
     QLineEdit:disabled, QComboBox:disabled {{ color: {t.muted}; background: {t.stripe}; }}
     QComboBox::drop-down {{ border: none; width: 22px; }}
     QComboBox::down-arrow {{ image: url("{chevron}"); width: 13px; height: 13px; }}

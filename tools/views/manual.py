@@ -88,7 +88,8 @@ async def sync(stage: Stage) -> None:
         await records.disagree(stage, url, token)
         stage.clear()
         await stage.press(page.server_status.conflicts)
-        (await stage.dialog(ConflictDialog)).move(296, 244)
+        stage.window.resize(stage.window.width(), 955)  # so that the dialog hides no session
+        (await stage.dialog(ConflictDialog)).move(470, 428)
         await stage.shoot("sync")
 
 

@@ -71,7 +71,7 @@ PROTOCOLS = {
             "the wait does not count.",
         ),
         "On “Go”, get up, walk to the line at your usual pace, turn, come back and sit down.",
-        "Up, to the line, and back. Press Finish two seconds after the patient is seated",
+        "Up, to the line, and back. Press Finish after 2 s in the chair",
         Course(((1, "3 m"),), returns=True, chair=True),
     ),
     Assessment.QUIET_STANDING: Protocol(
