@@ -23,6 +23,7 @@ from desktop.storage.library.folders import read_record
 from desktop.storage.library.intake import UNREADABLE, summary_of
 from desktop.storage.library.library import Library
 from desktop.storage.library.records import Session
+from desktop.storage.session import ReadFailed
 
 _DAYS_FILE = "days.json"
 
@@ -66,6 +67,8 @@ def analysed(library: Library, session: Session, progress: Progress) -> bool:
         gait, results = examined(session.path, session.trial, weights, progress)
         if is_home(session):
             days = home_days(gait, summary_of(session.path))
+    except ReadFailed:
+        return False  # it stays due; marked as unreadable, it would be left out of backups
     except InputError as error:
         if library.session(session.id).path != session.path:  # it was moved meanwhile
             return False

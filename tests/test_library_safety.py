@@ -1,5 +1,6 @@
 """Crashes, rivals, damage and bad backups."""
 
+import errno
 import json
 import os
 import random
@@ -12,9 +13,12 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import pytest
 
+from desktop import api
 from desktop.errors import Cancelled, InputError
+from desktop.key_results import analysed, is_due
 from desktop.model.clinic import Patient
 from desktop.storage.files import StorageError
 from desktop.storage.library import folders
@@ -286,3 +290,18 @@ def test_an_odd_archive_writes_nothing_outside_and_nothing_virtual(shelf, tmp_pa
         archive.writestr("backup.json", '{"format": "solescope-backup", "format_version": 2}')
     with pytest.raises(InputError, match="newer Solescope"):
         restore(fresh, path)
+
+
+@pytest.mark.parametrize("number", [errno.EIO, None])
+def test_a_drive_that_fails_for_a_moment_does_not_condemn_a_session(tmp_path, monkeypatch, number):
+    library = Library(tmp_path / "library")
+    session = library.file(new_session(tmp_path), library.add_patient(ZOE).id)
+
+    def fail(*_):
+        raise OSError(number, "Can't read data")  # HDF5 gives no number for a spoilt chunk
+
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", fail)
+    analysed(library, session, lambda _: None)
+    with pytest.raises(InputError, match="just now" if number else "damaged"):
+        api.load(session.path)
+    assert is_due(library.session(session.id)) == bool(number)

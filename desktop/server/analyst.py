@@ -19,6 +19,7 @@ from desktop.server.confined import Budget, Overwhelmed, confined
 from desktop.storage.library.intake import UNREADABLE
 from desktop.storage.library.library import Gone
 from desktop.storage.library.records import Session, finite
+from desktop.storage.session import ReadFailed
 from desktop.storage.weights_file import load_weights
 
 Results: TypeAlias = dict[str, float] | None
@@ -45,6 +46,8 @@ def analyse(session: Session, stop: threading.Event | None = None) -> tuple[Resu
 def _outcome(path: Path, trial: Trial, weights: Weights) -> tuple[Results, str]:
     try:
         return finite(examined(path, trial, weights, unwatched)[1]), ""
+    except ReadFailed:
+        raise  # so it is tried again
     except InputError as error:
         return (None, UNREADABLE) if is_from_the_file(error) else ({}, "")
 

@@ -1,5 +1,7 @@
 """Reads session files."""
 
+import errno
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields, replace
@@ -27,6 +29,7 @@ FORMAT_VERSION = 1
 
 ONE_PASS_CACHE_BYTES = 1 << 20  # of each dataset; HDF5 2 would keep 8 MiB of what was read
 _ROWS_A_READ = 1 << 15
+_NOT_DAMAGE = {errno.EACCES, errno.EPERM, errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EMFILE}
 DATASETS = {
     "time_s": "time_s",
     "pressure": "pressure",
@@ -50,11 +53,19 @@ class Identity(NamedTuple):
     feet: dict[Side, Extent]
 
 
+class ReadFailed(InputError):
+    """The system would not give the file's bytes, which may well be sound."""
+
+
 @contextmanager
 def _damage_named(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
+        if isinstance(error, OSError) and error.errno in _NOT_DAMAGE:
+            why = os.strerror(error.errno or 0)
+            remedy = "Check its drive and permissions, and try again."
+            raise ReadFailed(f"{path} cannot be read just now ({why}). {remedy}") from error
         # Our own checks raise ValueError; HDF5's words would mean nothing to a user.
         detail = f" ({' '.join(str(error).split())})" if isinstance(error, ValueError) else ""
         raise InputError(f"{path} is damaged or cut short{detail}. Use another copy.") from error
