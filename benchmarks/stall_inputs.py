@@ -1,4 +1,4 @@
-"""The synthetic recordings of `benchmarks.stalls`: an hour's log, session and Moticon export."""
+"""The synthetic recordings of `benchmarks.stalls`: an hour in three forms, and a full library."""
 
 import asyncio
 import math
@@ -7,13 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.stall_trials import FOREIGN, HOUR_S, LOGGED, SESSION
+from benchmarks.library_speed import stock
+from benchmarks.stall_trials import CROWDED, FOREIGN, HOUR_S, LOGGED, SESSION
 from desktop.acquisition import stored
 from desktop.acquisition.station import Station
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.devices.virtual.walker import Walker
 from desktop.model.layout_files import load_layout
 from desktop.model.units import AXES, SIDES, Floats
+from desktop.storage.library.library import Library
 
 _RATE_HZ = 100
 
@@ -23,6 +25,9 @@ def make_inputs(folder: Path) -> None:
         asyncio.run(_log_an_hour(folder))
     if not (folder / FOREIGN).exists():
         _write_moticon(folder / FOREIGN)
+    if not (folder / CROWDED).exists():
+        stock(library := Library.at_home(True, folder / CROWDED), folder / "unused.sqlite")
+        library.rebuild()
 
 
 async def _log_an_hour(folder: Path) -> None:

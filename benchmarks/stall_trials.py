@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 HOUR_S, RATE_HZ, RECORDED_S = 3600, 200, 15
 OFFLOAD_SPEED = 20.0  # times the real link's
-SESSION, FOREIGN, LOGGED = "hour.h5", "hour.txt", "logged"
+SESSION, FOREIGN, LOGGED, CROWDED = "hour.h5", "hour.txt", "logged", "crowded"
 DIALOGS = (  # those of the menu that need no file, and open during a recording
     "Firmware",
     "Classifiers",
@@ -158,6 +158,18 @@ class User:
                 await self.step(f"closing {name}", dialog.reject)
         await self.stop_recording()
 
+    async def crowded(self) -> None:
+        from desktop.widgets.library.patients_page import ALL
+
+        page = self._window.patients
+        await self.start_recording()
+        await self.turn_to("Patients")
+        listed = page.all_sessions.table
+        await self.step("listing", lambda: page.show_list(ALL), lambda: len(listed.sessions) > 9000)
+        for text in ("orthosis", ""):
+            await self.step("searching", partial(page.search.setText, text))
+        await self.stop_recording()
+
     async def offload(self) -> None:
         from desktop.acquisition import stored
 
@@ -217,6 +229,7 @@ TRIALS: dict[str, Callable[[User], Awaitable[None]]] = {
     "record": User.record,
     "guided": User.guided,
     "browse": User.browse,
+    "crowded": User.crowded,
     "offload": User.offload,
     "session": User.session,
     "foreign": User.foreign,
@@ -227,8 +240,8 @@ TRIALS: dict[str, Callable[[User], Awaitable[None]]] = {
 
 
 def furnish(trial: str, inputs: Path, home: Path) -> None:
-    if trial == "offload":
-        shutil.copytree(inputs / LOGGED, home, dirs_exist_ok=True)
+    if folder := {"offload": LOGGED, "crowded": CROWDED}.get(trial):
+        shutil.copytree(inputs / folder, home, dirs_exist_ok=True)
 
 
 def radio_for(trial: str, home: Path) -> "Radio":
