@@ -31,6 +31,7 @@ DIALOGS = (  # those of the menu that need no file, and open during a recording
     "About Solescope",
 )
 _SETTLE_S = 0.25
+_READ_S = 2.0  # for which a dialog stays open
 
 
 class User:
@@ -155,6 +156,7 @@ class User:
         for action in window.actions():
             if (name := action.text().rstrip("…")) in DIALOGS:
                 dialog = await self.dialog(name, action.trigger)
+                await asyncio.sleep(_READ_S)
                 await self.step(f"closing {name}", dialog.reject)
         await self.stop_recording()
 
