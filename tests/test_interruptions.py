@@ -15,7 +15,7 @@ from desktop.devices.other.links import SerialLink
 from desktop.devices.protocol.messages import StoredRecording
 from desktop.devices.radio import Radio
 from desktop.devices.virtual.backend import VirtualClient
-from desktop.errors import SolescopeError
+from desktop.errors import Cancelled, SolescopeError
 from desktop.model.insole_setup import ready_setups
 from desktop.storage import journal as journals
 from tests.conftest import posix_only
@@ -143,3 +143,20 @@ async def test_the_dock_outlasts_a_disk_that_cannot_be_read(lab, tmp_path, monke
     lab.world.skip(120)
     await dock.round()
     assert (dock.saved, dock.problem) == (1, "")
+
+
+async def test_an_offload_after_a_dock_s_interrupted_one_takes_everything(lab, tmp_path):
+    def interrupt(progress):
+        if progress.saving:
+            raise Cancelled
+
+    outing = await log_unattended(lab, duration_s=20)
+    lab.world.skip(5)
+    async with connected(lab) as station:
+        with pytest.raises(Cancelled):
+            await stored.offload(station, outing.id, tmp_path, interrupt, keep_running=True)
+    lab.world.skip(30)
+    async with connected(lab) as station:
+        saved = await stored.offload(station, outing.id, tmp_path)
+    assert saved.whole
+    assert_each_sample_once(saved.path, 500)

@@ -126,6 +126,13 @@ async def offload(
     }
     name = f"{outing.started_at:%Y-%m-%d_%H%M%S}_{outing.id & 0xFFFFFFFF:08x}.h5{SUFFIX}"
     begun = await station.clock.in_thread(lambda: _begun(folder / name))
+    if begun and not keep_running and any(_is_excerpt(each.part) for each in begun.values()):
+        # A dock began it, for what was new then. That is saved first, and then the whole.
+        feet = {side: (station.insoles[side], begun[side]) for side in parts if side in begun}
+        await complete(station, folder / name, feet, report, False, patience_s)
+        return await offload(
+            station, recording_id, folder, report, erase=erase, patience_s=patience_s
+        )
     feet = {
         side: (station.insoles[side], (begun or {}).get(side) or Holdings(part))
         for side, part in parts.items()
@@ -184,6 +191,10 @@ async def _part(insole: Insole, recording: StoredRecording, only_new: bool) -> P
         owed_from=recording.acknowledged_position,
         end=recording.end_position if recording.running else NO_END,
     )
+
+
+def _is_excerpt(part: Part) -> bool:
+    return part.first > 0 or part.end != NO_END
 
 
 def _begun(journal: Path) -> dict[Side, Holdings] | None:
