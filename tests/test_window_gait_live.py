@@ -100,7 +100,9 @@ async def test_a_foot_that_falls_silent_takes_its_figures_with_it(ui):
     strip.add_samples("right", rows_of(right, slice(1000)))
     await strip._worker
     assert strip.reading.symmetry_pct and len(strip.reading.stance_pct) == 2
-    strip.add_samples("left", rows_of(left, slice(1000, 1200)))
+    strip.add_samples("left", rows_of(left, slice(1000, 1500)))
+    strip.show_status(left.time_s[1500])
+    assert strip.state.text().startswith("●")  # samples that wait are no sign of a stop
     await strip._worker
     assert strip.reading.symmetry_pct is None and list(strip.reading.stance_pct) == ["left"]
     assert strip.reading.unavailable["symmetry_pct"] == "it needs both feet"

@@ -74,15 +74,22 @@ class LiveStrip(Panel):
         self._gait, self.backlog = LiveGait(), Backlog()
         self._reading: LiveReading | None = None
         self._heard_s: dict[Side, float] = {}  # the time of each foot's latest sample
+        self._analysed_s = 0.0
         self._notices: tuple[str, ...] = ()
         self.classes.start_afresh()
 
     @property
     def reading(self) -> LiveReading | None:
-        """The latest, less what it has from an insole that has since fallen silent."""
-        reading, latest_s = self._reading, max(self._heard_s.values(), default=0.0)
+        """The latest, less what it has from an insole that has since fallen silent.
+
+        It does not age while samples wait, or a busy PC would look like a patient who has stopped.
+        """
+        if self._reading is None:
+            return None
+        latest_s = max(self._heard_s.values())
+        reading = replace(self._reading, time_s=self._reading.time_s + latest_s - self._analysed_s)
         silent = {side for side, heard_s in self._heard_s.items() if heard_s < latest_s - _SILENT_S}
-        if reading is None or not silent:
+        if not silent:
             return reading
         paired = "symmetry_pct", "stance_asymmetry_pct"
         return replace(
@@ -135,5 +142,6 @@ class LiveStrip(Panel):
                 _THREAD, _feed, gait, self.classes.watch, feet
             )
             if gait is self._gait:
+                self._analysed_s = max(float(foot.time_s[-1]) for foot in feet.values())
                 self._reading, self._notices = reading or self._reading, gait.notices
             await asyncio.sleep(max(_LEAST_REST_S, _REST_PER_WORK * (time.monotonic() - began_s)))
