@@ -17,7 +17,7 @@ from PySide6.QtCore import QCoreApplication
 from benchmarks.live_window import SIZE_PX, WINDOW_S, PaintCounter, run_benchmark
 from desktop.model.recording import FootSignals
 from desktop.model.units import SIDES, Side
-from desktop.widgets.live_page import FRAME_MS
+from desktop.widgets.live.live_page import FRAME_MS
 from desktop.widgets.main_window import STATUS_MS, MainWindow
 
 TARGET_RATIO = 1 / 6

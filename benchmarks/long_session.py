@@ -32,7 +32,7 @@ from desktop.storage.session import opened
 from desktop.storage.session_writer import SessionWriter
 from desktop.widgets.app import qt_loop
 from desktop.widgets.main_window import MainWindow
-from desktop.widgets.review_page import ReviewPage
+from desktop.widgets.review.review_page import ReviewPage
 
 RECORDED_S, RATE_HZ, REPEATS = 600, 100, 9
 SPIKE_SHARE, SPIKE_KPA = 0.618, 5000.0

@@ -1,3 +1,3 @@
 """Solescope. Only `desktop.api` is public."""
 
-__version__ = "0.1.0"
+__version__ = "0.1.1"

@@ -82,7 +82,7 @@ def test_a_crash_and_a_bug_are_reported():
 
 def test_a_big_file_opens_and_is_refused_as_a_small_one_is(tmp_path, monkeypatch):
     from desktop.formats.detect import UnknownTable
-    from desktop.widgets import opening
+    from desktop.widgets.review import opening
 
     (known := tmp_path / "walk.left.csv").write_text("time_s,p1,p2\n" + ROWS)
     (unknown := tmp_path / "table.csv").write_text("when,heel,toe\n" + ROWS)

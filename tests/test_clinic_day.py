@@ -18,8 +18,8 @@ from desktop.model.units import SIDES
 from desktop.storage.library.awaited import all_awaited
 from desktop.storage.library.library import Library
 from desktop.widgets.library.forms import PatientDialog
+from desktop.widgets.live.scan_dialog import ScanDialog
 from desktop.widgets.report.dialog import ReportDialog
-from desktop.widgets.scan_dialog import ScanDialog
 from tests import visit
 from tests.window_driver import in_qt_loop, ui, visible_text
 

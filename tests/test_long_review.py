@@ -17,9 +17,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QComboBox
 
 from desktop import api
-from desktop.analysis import long_traces
-from desktop.analysis.long_traces import View
-from desktop.analysis.traces import recording_traces
+from desktop.analysis.drawing import long_traces
+from desktop.analysis.drawing.long_traces import View
+from desktop.analysis.drawing.traces import recording_traces
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.model import channels, overview
 from desktop.model.calibration import Correction
@@ -30,8 +30,8 @@ from desktop.storage.converted import write_recording
 from desktop.storage.in_use import undisturbed
 from desktop.storage.library.library import Library
 from desktop.storage.recalibration import choices, recalibrate
-from desktop.widgets import file_watch
-from desktop.widgets.opening import open_recording
+from desktop.widgets.review import file_watch
+from desktop.widgets.review.opening import open_recording
 from tests.rig import connected, fast_lab, record
 from tests.window_driver import curve, in_qt_loop, pixels, ui
 

@@ -19,7 +19,7 @@ from desktop.cli.main import main
 from desktop.devices.radio import Radio
 from desktop.model.insole_setup import Cell, InsoleSetup
 from desktop.storage.files import try_lock
-from desktop.widgets.streaming import StreamingDialog
+from desktop.widgets.live.streaming import StreamingDialog
 from tests.conftest import posix_only
 from tests.pty_insole import PtyInsole, walking_lines
 from tests.window_driver import in_qt_loop, ui

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from desktop import api
+from desktop.analysis.drawing.pressure_map import PressureMap
 from desktop.analysis.gait import windows
 from desktop.analysis.pedobarography import scan
 from desktop.analysis.pedobarography.measures import PHASES, STEP_COLUMNS, STEP_MEASURES
 from desktop.analysis.pedobarography.sole import PARTS, WHOLES, part_shares
-from desktop.analysis.pressure_map import PressureMap
 from desktop.cli.main import main
 from desktop.devices.virtual.walker import Bout, Person, Walker
 from desktop.formats.layouts import generic_layout

@@ -5,8 +5,8 @@ import pytest
 
 from desktop import api
 from desktop.acquisition import stored
-from desktop.analysis import planner
-from desktop.analysis.planner import Day, Link
+from desktop.analysis.power import planner
+from desktop.analysis.power.planner import Day, Link
 from desktop.devices.protocol import messages
 from desktop.devices.protocol.constants import ChargeState, LinkMode, Pause, PowerMode, Result
 from desktop.devices.protocol.description import parse_description

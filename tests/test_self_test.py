@@ -111,7 +111,7 @@ def test_a_window_that_qt_cannot_open_is_one_failed_check(monkeypatch, tmp_path)
 def test_a_foot_without_pressure_is_not_taken_for_a_drawn_one():
     from desktop.cli.self_test.window import shows_pressure
     from desktop.report.pdf import start_qt
-    from desktop.widgets.foot_map import FootMap
+    from desktop.widgets.plots.foot_map import FootMap
 
     start_qt()
     assert not shows_pressure(FootMap("left"))

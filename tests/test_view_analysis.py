@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from desktop.analysis.decimation import decimate
-from desktop.analysis.live_buffer import HISTORY_S, LiveBuffer
-from desktop.analysis.pressure_map import PressureMap
-from desktop.analysis.scales import round_ticks, round_up
-from desktop.analysis.traces import recording_traces
+from desktop.analysis.drawing.decimation import decimate
+from desktop.analysis.drawing.live_buffer import HISTORY_S, LiveBuffer
+from desktop.analysis.drawing.pressure_map import PressureMap
+from desktop.analysis.drawing.scales import round_ticks, round_up
+from desktop.analysis.drawing.traces import recording_traces
 from desktop.devices.virtual.walker import Walker
 from desktop.errors import Cancelled
 from desktop.formats.layouts import generic_layout

@@ -19,11 +19,11 @@ from desktop.devices.radio import BluetoothProblem
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.model.units import SIDES
 from desktop.widgets.dialogs import Question
-from desktop.widgets.insole_settings import InsoleSettings
+from desktop.widgets.live.insole_settings import InsoleSettings
+from desktop.widgets.live.scan_dialog import ScanDialog
 from desktop.widgets.logs import log_path, logging_to
+from desktop.widgets.plots.sole_drawing import colour_scale
 from desktop.widgets.record_controls import new_session_path
-from desktop.widgets.scan_dialog import ScanDialog
-from desktop.widgets.sole_drawing import colour_scale
 from desktop.widgets.theme import look
 from tests.window_driver import curve, failing_radio, in_qt_loop, near, pixels, ui, visible_text
 

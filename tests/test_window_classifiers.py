@@ -76,7 +76,7 @@ async def open_labels(ui, paths):
 
 def drag(ui, from_s, to_s):
     review = ui.window.review
-    canvas, area = (plot := review.view.plots.plots["pitch"]).canvas, plot.canvas.curves.geometry()
+    canvas, area = (plot := review.view.plots.plots["pitch"]).canvas, plot.canvas.curves.area
     kinds = QEvent.Type
     for kind, time_s, held in (
         (kinds.MouseButtonPress, from_s, Qt.LeftButton),

@@ -15,7 +15,7 @@ from desktop.devices.firmware.source import Firmware
 from desktop.devices.keys import export_keys, import_keys, keys_path, lab_keys
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.widgets.dialogs import Question
-from desktop.widgets.scan_dialog import ScanDialog
+from desktop.widgets.live.scan_dialog import ScanDialog
 from tests.rig import NoiseFeet
 from tests.update_rig import application, bad_images, image
 from tests.visit import choose_in_menu

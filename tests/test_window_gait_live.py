@@ -8,7 +8,7 @@ import pytest
 from desktop import api
 from desktop.analysis.gait.backlog import LONGEST_S, Backlog
 from desktop.devices.virtual.walker import Bout
-from desktop.widgets.gait.live_strip import LiveStrip
+from desktop.widgets.live.live_strip import LiveStrip
 from tests.gait_walks import pressure_only, rows_of, walk
 from tests.window_driver import in_qt_loop, ui, visible_text
 
@@ -55,8 +55,8 @@ async def test_the_live_figures_are_those_of_the_recordings_review(ui, monkeypat
 
 @in_qt_loop
 async def test_every_stride_updates_them_and_a_stop_greys_them(ui, monkeypatch):
-    monkeypatch.setattr("desktop.widgets.gait.live_strip._LEAST_REST_S", 0)
-    monkeypatch.setattr("desktop.widgets.gait.live_strip._REST_PER_WORK", 0)
+    monkeypatch.setattr("desktop.widgets.live.live_strip._LEAST_REST_S", 0)
+    monkeypatch.setattr("desktop.widgets.live.live_strip._REST_PER_WORK", 0)
     recording = walk(Bout("limping", 20), layout="hermes")[1]
     weights = api.Weights.of({"speed": 1})
     api.save_weights(weights)

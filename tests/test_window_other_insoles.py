@@ -11,7 +11,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from desktop.analysis.pressed_cells import pressed_levels
+from desktop.analysis.drawing.pressed_cells import pressed_levels
 from desktop.devices.clock import Clock
 from desktop.model.clinic import Assessment, Patient
 from desktop.model.insole_setup import Cell, InsoleSetup
@@ -23,11 +23,11 @@ from desktop.widgets.dialogs import Question
 from desktop.widgets.firmware.dialog import UPDATE
 from desktop.widgets.guided.readiness import Level
 from desktop.widgets.guided.run import COUNTDOWN_S
+from desktop.widgets.live.scan_dialog import ScanDialog
 from desktop.widgets.other_insoles.dialog import OtherInsolesDialog
 from desktop.widgets.other_insoles.layout_dialog import LayoutDialog
 from desktop.widgets.other_insoles.link_form import SMARTSTEP, UART
 from desktop.widgets.other_insoles.setup_dialog import SetupDialog
-from desktop.widgets.scan_dialog import ScanDialog
 from desktop.widgets.theme import look
 from tests import visit
 from tests.ble_insole import BleInsole, radio_with

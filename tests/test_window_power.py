@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desktop.analysis import supplies
+from desktop.analysis.power import supplies
 from desktop.model.profiles import load_profile
-from desktop.widgets.power_chart import CURRENT, MODE, VOLTAGE
+from desktop.widgets.power.power_chart import CURRENT, MODE, VOLTAGE
 from desktop.widgets.theme import look
 from tests.rig import quick_lab
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text

@@ -16,7 +16,7 @@ from desktop.cli.main import main
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.widgets.biofeedback import sound
 from desktop.widgets.biofeedback.band_dialog import BandDialog
-from desktop.widgets.sole_drawing import colour_scale
+from desktop.widgets.plots.sole_drawing import colour_scale
 from desktop.widgets.theme import look
 from tests.gait_walks import changed, imu_only
 from tests.window_driver import in_qt_loop, near, pixels, ui, visible_text
@@ -117,7 +117,7 @@ async def test_a_second_recording_is_compared_and_then_forgotten(ui, data, tmp_p
     (tmp_path / "notes.txt").write_text("no recording")
     page.open_other([tmp_path / "notes.txt"])
     await ui.notice("error", "notes.txt")
-    monkeypatch.setattr("desktop.widgets.opening._BIG_BYTES", 100)  # so a child measures it
+    monkeypatch.setattr("desktop.widgets.review.opening._BIG_BYTES", 100)  # so a child measures it
     await ui.press_button(page.choose)
     choose(ui, other)
     await ui.until(lambda: "Other" in page.grid.cells.heads)

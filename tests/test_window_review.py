@@ -16,7 +16,7 @@ from desktop.errors import Cancelled
 from desktop.formats.layouts import generic_layout
 from desktop.model.layout_files import load_layout
 from desktop.model.recording import FootSignals, Marker, Recording
-from desktop.widgets.sole_drawing import colour_scale
+from desktop.widgets.plots.sole_drawing import colour_scale
 from desktop.widgets.theme import DARK, LIGHT, look
 from tests.window_driver import curve, in_qt_loop, near, pixels, ui, visible_text
 

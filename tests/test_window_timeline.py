@@ -8,15 +8,15 @@ from PySide6.QtCore import QPoint
 
 from desktop import api
 from desktop.acquisition import stored
-from desktop.analysis.completeness import Band
-from desktop.analysis.traces import recording_traces
+from desktop.analysis.drawing.completeness import Band
+from desktop.analysis.drawing.traces import recording_traces
 from desktop.devices.virtual.feet import WalkerFeet
 from desktop.devices.virtual.lab import RadioFaults
 from desktop.devices.virtual.walker import Bout, Walker
 from desktop.model.channels import AFTER_GAP
 from desktop.model.recording import FootSignals, Recording
 from desktop.model.timeline import Interval, Stretch
-from desktop.widgets.insole_settings import InsoleSettings
+from desktop.widgets.live.insole_settings import InsoleSettings
 from desktop.widgets.theme import look
 from tests.rig import connected, fast_lab, quick_lab
 from tests.window_driver import curve, in_qt_loop, near, pixels, ui, visible_text

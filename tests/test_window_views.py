@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.widgets.controls import Button, ElidedLabel, Label
-from desktop.widgets.scan_dialog import ScanDialog
+from desktop.widgets.live.scan_dialog import ScanDialog
 from tests.conftest import ROOT
 from tests.rig import NoiseFeet
 from tests.shelves import stocked

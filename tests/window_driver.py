@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel, QToolTip
 
-from desktop.analysis.traces import recording_traces
+from desktop.analysis.drawing.traces import recording_traces
 from desktop.devices.radio import Radio
 from desktop.devices.virtual.lab import VirtualLab
 from desktop.widgets.app import qt_loop, reporting_errors

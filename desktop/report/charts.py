@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from PySide6.QtGui import QColor, QPen
 
-from desktop.analysis.scales import round_ticks
+from desktop.analysis.drawing.scales import round_ticks
 from desktop.model.units import Floats, Side
 from desktop.report.canvas import (
     ACCENT,

@@ -7,9 +7,9 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QImage, QPainterPath, QTransform
 
+from desktop.analysis.drawing.pressure_map import map_of
+from desktop.analysis.drawing.scales import round_up
 from desktop.analysis.pedobarography.results import FootPressure
-from desktop.analysis.pressure_map import map_of
-from desktop.analysis.scales import round_up
 from desktop.model.layout import SensorLayout
 from desktop.model.layout_files import DEFAULT_LENGTH_MM, foot_outline_mm, medial_sign
 from desktop.model.units import Floats, Side

@@ -41,16 +41,16 @@ from desktop.widgets.tasks import Tasks
 if TYPE_CHECKING:
     from desktop.widgets.app_dialogs import AppDialogs
     from desktop.widgets.calibration.desk import CalibrationDesk
-    from desktop.widgets.filed_review import FiledReview
     from desktop.widgets.firmware.dialog import FirmwareDialog
-    from desktop.widgets.flash_work import FlashWork
     from desktop.widgets.guided.page import GuidedPage
-    from desktop.widgets.live_page import LivePage
-    from desktop.widgets.logging_page import LoggingPage
-    from desktop.widgets.power_page import PowerPage
-    from desktop.widgets.review_page import ReviewPage
+    from desktop.widgets.live.live_page import LivePage
+    from desktop.widgets.live.streaming import Streaming
+    from desktop.widgets.power.power_page import PowerPage
+    from desktop.widgets.review.filed_review import FiledReview
+    from desktop.widgets.review.review_page import ReviewPage
     from desktop.widgets.routes import Routes
-    from desktop.widgets.streaming import Streaming
+    from desktop.widgets.stored.flash_work import FlashWork
+    from desktop.widgets.stored.logging_page import LoggingPage
 
 STATUS_MS = 200
 _LATER_PAGES = "Tests", "Live", "Review", "Logging", "Power"

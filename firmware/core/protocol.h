@@ -3,7 +3,7 @@
 #define PROTOCOL_H
 
 #define PROTOCOL_VERSION 1u
-#define FIRMWARE_VERSION "0.1.0"
+#define FIRMWARE_VERSION "0.1.1"
 #define FIRMWARE_MARK "Solescope insole firmware "
 
 /* With it, the description of 128 cells still fits a frame. */

@@ -19,7 +19,7 @@ import httpx
 import numpy as np
 from PySide6.QtGui import QImage
 
-from desktop.widgets.sole_drawing import colour_scale
+from desktop.widgets.plots.sole_drawing import colour_scale
 from tools.installer.clean_system import USER, CleanSystem, Display, display
 from tools.installer.contents import CARRIED
 from tools.installer.product import NAME, ROOT, VERSION, BuildError, run

@@ -6,8 +6,8 @@ from desktop.widgets.firmware.dialog import FirmwareDialog
 from desktop.widgets.firmware.keys_page import KeysPage
 from desktop.widgets.importing.dialog import MappingDialog
 from desktop.widgets.library.forms import PatientDialog
+from desktop.widgets.live.scan_dialog import ScanDialog
 from desktop.widgets.preferences_dialog import PreferencesDialog
-from desktop.widgets.scan_dialog import ScanDialog
 from desktop.widgets.sync.server_dialog import ConnectDialog
 from tools.views.stage import Stage, Step
 

@@ -12,8 +12,8 @@ from desktop.widgets.calibration.desk import RecalibrateDialog
 from desktop.widgets.dialogs import Question
 from desktop.widgets.guided.run import COUNTDOWN_S
 from desktop.widgets.library.forms import AssignDialog
-from desktop.widgets.scan_dialog import ScanDialog
-from desktop.widgets.streaming import StreamingDialog
+from desktop.widgets.live.scan_dialog import ScanDialog
+from desktop.widgets.live.streaming import StreamingDialog
 from tools.views.stage import Stage, Step
 
 

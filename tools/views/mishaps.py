@@ -6,7 +6,7 @@ from desktop.acquisition import stored
 from desktop.model.clinic import Assessment
 from desktop.model.profiles import load_profile
 from desktop.widgets.guided.run import COUNTDOWN_S
-from desktop.widgets.insole_settings import InsoleSettings
+from desktop.widgets.live.insole_settings import InsoleSettings
 from tools.views.stage import Stage, Step
 
 _MINUTES_OF_MEMORY = 768 * 1024  # of which the firmware keeps 512 KiB

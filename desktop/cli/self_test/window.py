@@ -17,7 +17,7 @@ from desktop.errors import SolescopeError
 from desktop.portable import lacks_display
 from desktop.widgets.app import qt_loop
 from desktop.widgets.main_window import MainWindow
-from desktop.widgets.sole_drawing import colour_scale
+from desktop.widgets.plots.sole_drawing import colour_scale
 
 _PATIENCE_S, _LOOK_EVERY_S = 90.0, 0.25
 _LEAST_PIXELS = 100

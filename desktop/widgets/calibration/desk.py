@@ -20,7 +20,7 @@ from desktop.widgets.connection import Connection
 from desktop.widgets.controls import Label, column, row
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.notices import Notices
-from desktop.widgets.review_page import ReviewPage
+from desktop.widgets.review.review_page import ReviewPage
 from desktop.widgets.tasks import Tasks, in_worker
 
 _TOPIC = "calibration"

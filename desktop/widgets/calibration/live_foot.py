@@ -13,7 +13,7 @@ from desktop.model.layout import SensorLayout
 from desktop.model.layout_files import foot_outline_mm
 from desktop.model.units import Floats, Side
 from desktop.widgets.controls import STRETCH, Facts, Label, column
-from desktop.widgets.sole_drawing import extent_mm, toes_up
+from desktop.widgets.plots.sole_drawing import extent_mm, toes_up
 from desktop.widgets.theme import font, look, tinted
 from desktop.widgets.wording import UNKNOWN, signed
 

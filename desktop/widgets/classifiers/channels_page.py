@@ -12,7 +12,7 @@ from desktop.widgets.classifiers.job import Job
 from desktop.widgets.classifiers.matrices import Histograms
 from desktop.widgets.classifiers.page import Chosen, Results
 from desktop.widgets.controls import STRETCH, Button, Label, Remark, Segments, column, row
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.wording import number_text
 
 _HINT = "A useful channel differs much between labels and little within them: its ratio is high."

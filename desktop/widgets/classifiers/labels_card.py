@@ -21,10 +21,10 @@ from desktop.widgets.controls import (
     typed_or_chosen,
 )
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.gait.view import card, hint
 from desktop.widgets.plots.label_marks import Shades, label_colour
-from desktop.widgets.transport import Transport
+from desktop.widgets.review.transport import Transport
 
 _START, _END = "Start at cursor", "End at cursor"
 

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from desktop.analysis.classification.calls import Call, Calls
-from desktop.analysis.scales import clock_ticks
+from desktop.analysis.drawing.scales import clock_ticks
 from desktop.widgets.controls import clock_text
 from desktop.widgets.plots.label_marks import Shades, label_colour, paint_tag
 from desktop.widgets.theme import font, look

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from desktop.analysis.classification.ranking import ChannelRank
-from desktop.analysis.scales import round_ticks
+from desktop.analysis.drawing.scales import round_ticks
 from desktop.widgets.theme import font, look, tinted
 from desktop.widgets.wording import number_text
 

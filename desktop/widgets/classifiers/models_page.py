@@ -12,8 +12,8 @@ from desktop.widgets.classifiers.settings_form import TITLES, value_text
 from desktop.widgets.classifiers.validation_view import ValidationView
 from desktop.widgets.controls import STRETCH, Button, Label, column, row
 from desktop.widgets.dialogs import Question
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.file_dialogs import reveal
-from desktop.widgets.gait.grid import Grid
 
 
 def _described(classifier: Classifier) -> str:

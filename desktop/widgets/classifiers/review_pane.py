@@ -14,8 +14,8 @@ from desktop.widgets.controls import GAP_PX, column
 from desktop.widgets.gait.analyser import Analyser
 from desktop.widgets.plots.label_marks import LabelMarks, Shades, shades_of
 from desktop.widgets.preferences import Preferences
+from desktop.widgets.review.transport import Transport
 from desktop.widgets.tasks import Tasks
-from desktop.widgets.transport import Transport
 
 _WIDTH_PX = 440
 

@@ -13,8 +13,8 @@ from desktop.widgets.classifiers.job import Job
 from desktop.widgets.classifiers.page import Chosen, Results
 from desktop.widgets.classifiers.settings_form import TITLES, SettingsForm, parsed, value_text
 from desktop.widgets.controls import Button, Label, column, row
-from desktop.widgets.gait.chart import Chart, Figure, Layer
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.chart import Chart, Figure, Layer
+from desktop.widgets.figures.grid import Grid
 
 _USUAL = {
     "unit": "chunks, strides",

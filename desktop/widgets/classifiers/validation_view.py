@@ -3,12 +3,12 @@
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from desktop.analysis.scales import round_ticks
+from desktop.analysis.drawing.scales import round_ticks
 from desktop.model.classifier import Classifier
 from desktop.widgets.classifiers.matrices import Confusion
 from desktop.widgets.controls import STRETCH, Label, Panel, Remark, Segments, column, row
-from desktop.widgets.gait.chart import Chart, Figure, Layer
-from desktop.widgets.gait.tile import Tile
+from desktop.widgets.figures.chart import Chart, Figure, Layer
+from desktop.widgets.figures.tile import Tile
 
 _BALANCED = "The share that is correct, averaged over the labels."
 _PERSON = " A person counts once for each of their labels."

@@ -15,7 +15,7 @@ from desktop.widgets.firmware.checks import findings
 from desktop.widgets.firmware.insole_panel import InsolePanel
 from desktop.widgets.firmware.job import updater_for
 from desktop.widgets.firmware.page import NO_FIRMWARE, Page, Shared
-from desktop.widgets.scan_dialog import ScanDialog
+from desktop.widgets.live.scan_dialog import ScanDialog
 
 _HINT = "Keep the insoles close. Their recordings and calibration stay on them."
 _NOBODY = "No insole is connected. One that no longer starts may need Rescue."

@@ -6,8 +6,8 @@ from PySide6.QtCore import QModelIndex
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.gait.results import Activity, Bout, GaitSummary, Turn
 from desktop.widgets.controls import GAP_PX, clock_text, column, row
-from desktop.widgets.gait.chart import Chart, Figure, Layer
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.chart import Chart, Figure, Layer
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.gait.view import GaitView, card, hint
 from desktop.widgets.wording import duration_text, number_text, sentence
 

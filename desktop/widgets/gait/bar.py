@@ -23,7 +23,7 @@ from desktop.widgets.controls import (
 )
 from desktop.widgets.dialogs import Dialog
 from desktop.widgets.gait.analyser import DEFAULT_DETECTOR, Analyser, Detector
-from desktop.widgets.transport import Transport
+from desktop.widgets.review.transport import Transport
 from desktop.widgets.wording import clock_seconds
 
 _CHOICES_PX, _SIDES_PX = 545, 14

@@ -9,8 +9,8 @@ from desktop.analysis.gait.review import Course, course, footfalls
 from desktop.analysis.gait.summary import TOO_FEW
 from desktop.analysis.gait.table import MEASURES
 from desktop.widgets.controls import column, row
-from desktop.widgets.gait.chart import Chart, Figure, Layer, Range, extent
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.chart import Chart, Figure, Layer, Range, extent
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.gait.view import GaitView, card, foot_key, hint
 from desktop.widgets.wording import UNKNOWN, number_text
 

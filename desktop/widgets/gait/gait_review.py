@@ -7,9 +7,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QWidget
 
+from desktop.analysis.drawing.traces import Traces
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.gait.settings import Selection
-from desktop.analysis.traces import Traces
 from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.units import Side
@@ -34,10 +34,10 @@ from desktop.widgets.gait.view import GaitView, choose_table_file
 from desktop.widgets.home.days_view import DaysView
 from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.plots.gait_marks import GaitMarks
+from desktop.widgets.plots.signal_view import SignalView
 from desktop.widgets.pressure.pressure_view import PressureView
-from desktop.widgets.signal_view import SignalView
+from desktop.widgets.review.transport import Transport
 from desktop.widgets.tasks import Tasks
-from desktop.widgets.transport import Transport
 
 _SIGNALS, _STRIDES, _DAYS = "Signals", "Strides", "Days"
 _EVENTS, _EVENTS_BRIEF, _BRIEF_UNDER_PX = "▼ Contact  △ Toe-off", "▼ △", 1130

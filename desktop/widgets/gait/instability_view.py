@@ -22,10 +22,10 @@ from desktop.widgets.controls import (
     row,
     scrolling,
 )
+from desktop.widgets.figures.chart import Chart, Figure, Layer
+from desktop.widgets.figures.grid import Grid
+from desktop.widgets.figures.tile import Tile
 from desktop.widgets.gait.analyser import Analyser
-from desktop.widgets.gait.chart import Chart, Figure, Layer
-from desktop.widgets.gait.grid import Grid
-from desktop.widgets.gait.tile import Tile
 from desktop.widgets.gait.view import GaitView, card, hint
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import UNKNOWN, number_text

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QComboBox
 
+from desktop.analysis.drawing.traces import Traces
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.gait.overlay import Overlay, channel_overlay
-from desktop.analysis.traces import Traces
 from desktop.errors import InputError
 from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.units import SIDES, Side
 from desktop.widgets.controls import Button, ProgressBar, column, row
+from desktop.widgets.figures.chart import Chart, Figure, Layer, extent, thinned
 from desktop.widgets.gait.analyser import Analyser
-from desktop.widgets.gait.chart import Chart, Figure, Layer, extent, thinned
 from desktop.widgets.gait.view import GaitView, card, hint
 from desktop.widgets.plots.specs import PLOTS, PlotSpec
 from desktop.widgets.tasks import Tasks, in_worker

@@ -10,8 +10,8 @@ from desktop.analysis.gait import labels
 from desktop.analysis.gait.results import Status
 from desktop.analysis.gait.table import MEASURES, Measure
 from desktop.widgets.controls import STRETCH, Button, Label, Panel, clock_text, column, row
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.gait.analyser import Analyser
-from desktop.widgets.gait.grid import Grid
 from desktop.widgets.gait.view import hint
 from desktop.widgets.theme import look
 from desktop.widgets.wording import UNKNOWN, count_text, number_text, sentence

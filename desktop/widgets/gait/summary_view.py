@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 from PySide6.QtCore import Qt
 
+from desktop.analysis.drawing.traces import Traces
 from desktop.analysis.gait import labels
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.gait.results import GaitSummary, SideSummary
 from desktop.analysis.gait.settings import SENSOR_NAMES
 from desktop.analysis.gait.table import MEASURES
-from desktop.analysis.traces import Traces
 from desktop.model.recording import Recording
 from desktop.model.units import Side
 from desktop.widgets.controls import GAP_PX, STRETCH, Label, Panel, column, row, scrolling
-from desktop.widgets.gait.grid import Grid
-from desktop.widgets.gait.tile import Tile
+from desktop.widgets.figures.grid import Grid
+from desktop.widgets.figures.tile import Tile
 from desktop.widgets.gait.view import GaitView, card, hint
 from desktop.widgets.report.flags_panel import FlagsPanel
 from desktop.widgets.tasks import Tasks

@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLayout, QWidget
 
+from desktop.analysis.drawing.traces import Traces
 from desktop.analysis.gait.analysis import GaitAnalysis
-from desktop.analysis.traces import Traces
 from desktop.model.recording import Recording
 from desktop.model.units import SIDES, Side
 from desktop.widgets.controls import STRETCH, ElidedLabel, Label, Panel, column, row

@@ -23,7 +23,6 @@ from desktop.widgets.building import Steps
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, Panel, column, row, scrolling
 from desktop.widgets.filing import Filing, patient_text
-from desktop.widgets.flash_work import FlashWork
 from desktop.widgets.guided.findings import TrialResult, examine, same_day_trials
 from desktop.widgets.guided.prepare_view import PrepareView
 from desktop.widgets.guided.protocols import PROTOCOLS
@@ -31,6 +30,7 @@ from desktop.widgets.guided.result_view import ResultView
 from desktop.widgets.guided.run_view import RunView
 from desktop.widgets.guided.runner import Runner
 from desktop.widgets.record_controls import RecordControls
+from desktop.widgets.stored.flash_work import FlashWork
 from desktop.widgets.wording import moment_text
 
 _LIST_PX = 266

@@ -8,8 +8,8 @@ from enum import IntEnum
 from pathlib import Path
 
 from desktop.acquisition.status import LOW_BATTERY_PCT, InsoleStatus, LinkState, OtherStatus
-from desktop.analysis import planner, supplies
 from desktop.analysis.calibration.drift import reminder
+from desktop.analysis.power import planner, supplies
 from desktop.devices.protocol.constants import Fault, Pause
 from desktop.errors import InputError
 from desktop.model.calibrating import History

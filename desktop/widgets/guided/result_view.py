@@ -19,8 +19,8 @@ from desktop.widgets.controls import (
     row,
     scrolling,
 )
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.filing import patient_text
-from desktop.widgets.gait.grid import Grid
 from desktop.widgets.guided.figures import FigureTile, PhaseChart, figure_text
 from desktop.widgets.guided.findings import TrialResult
 from desktop.widgets.guided.labels import TrialLabels

@@ -8,7 +8,7 @@ from desktop import __version__
 from desktop.model.references import NOT_A_DEVICE
 from desktop.widgets.controls import Label
 from desktop.widgets.dialogs import Dialog
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.help.packages import Package
 
 _QT = (

@@ -19,7 +19,7 @@ _OF_DEVICES = (
     "desktop.devices.radio",
     "desktop.acquisition.insole",
     "desktop.widgets.connection",
-    "desktop.widgets.scan_dialog",
+    "desktop.widgets.live.scan_dialog",
 )
 _RECORD = re.compile(r"(\d{4}-\d\d-\d\d [\d:,]{12} [A-Z]+ ([\w.]+)): (.*)")
 _FRAME = re.compile(  # a frozen build's paths begin at the package

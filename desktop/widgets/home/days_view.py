@@ -6,9 +6,9 @@ from typing import Any
 
 from PySide6.QtCore import Signal
 
+from desktop.analysis.drawing.traces import Traces
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.home.days import LONG_S, home_days
-from desktop.analysis.traces import Traces
 from desktop.model.recording import Recording
 from desktop.model.units import Side
 from desktop.widgets.controls import column

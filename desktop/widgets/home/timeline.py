@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from desktop.analysis.home.results import SLOT_S, Flag, Gait, HomeDays, Wear
 from desktop.widgets.controls import GAP_PX, STRETCH, Label, column, row, scrolling
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.gait.view import card, hint
 from desktop.widgets.home import texts
 from desktop.widgets.home.day_rows import HEAD_PX, ROW_PX, DayRows, Part, paint_flag, paint_wear

@@ -12,7 +12,7 @@ from desktop.formats.any_table import AnyTable
 from desktop.model.column_map import Column
 from desktop.model.units import AXES
 from desktop.widgets.controls import STRETCH, Button, Label, choice, column, row
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.library.selection import select_rows, selected_rows
 from desktop.widgets.theme import look
 

@@ -10,7 +10,7 @@ from typing import Any
 from PySide6.QtCore import QSize, Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
-from desktop.analysis.glance import Glance, glance
+from desktop.analysis.drawing.glance import Glance, glance
 from desktop.errors import InputError
 from desktop.formats.any_table import AnyTable
 from desktop.formats.guess import applied, fitting_preset, guess_map

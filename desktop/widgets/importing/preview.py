@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QWidget
 
-from desktop.analysis.glance import Glance
+from desktop.analysis.drawing.glance import Glance
 from desktop.model.units import SIDES, Side
 from desktop.widgets.controls import Remark, column
-from desktop.widgets.gait.chart import Chart, Figure, Layer
+from desktop.widgets.figures.chart import Chart, Figure, Layer
 
 _NOT_YET = "A preview appears here, once the columns and units are complete."
 

@@ -11,8 +11,8 @@ from desktop.errors import InputError
 from desktop.model.progress import Progress
 from desktop.storage.library.records import Chart, Session
 from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, row
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.file_dialogs import choose_csv, documents_folder, reveal, unused_path
-from desktop.widgets.gait.grid import Grid
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.words import isolated, one_line, patient_text
 from desktop.widgets.wording import UNKNOWN, count_text

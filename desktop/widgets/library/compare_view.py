@@ -20,7 +20,7 @@ from desktop.model.references import References
 from desktop.model.units import SIDES
 from desktop.storage.library.records import Session
 from desktop.widgets.controls import Label, Remark, column, row
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.library import words
 from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.progress_view import thresholds_text

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 from desktop.model.display_units import UnitSystem
 from desktop.storage.library.records import Chart, Session
 from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, row
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.file_dialogs import reveal
-from desktop.widgets.gait.grid import Grid
 from desktop.widgets.library import session_table as table
 from desktop.widgets.library import words
 from desktop.widgets.library.actions import Actions

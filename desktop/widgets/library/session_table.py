@@ -15,7 +15,7 @@ from desktop.model.display_units import UnitSystem, shown_unit
 from desktop.storage.library.records import Session
 from desktop.storage.library.search import Sessions
 from desktop.widgets.controls import Button, ElidedLabel, column, row
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.library import words
 from desktop.widgets.library.selection import select_rows, selected_rows
 from desktop.widgets.theme import look

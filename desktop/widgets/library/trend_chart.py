@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPol
 from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
 from desktop.analysis.assessments import FIGURES
-from desktop.analysis.scales import round_ticks
+from desktop.analysis.drawing.scales import round_ticks
 from desktop.analysis.visits import Point
 from desktop.model.display_units import UnitSystem, shown_unit
 from desktop.widgets.library.words import change_colour, result_text

@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QFontDatabase
 from PySide6.QtWidgets import QTreeWidgetItem, QWidget
 
 from desktop.acquisition.other.preview import preview
-from desktop.analysis.pressed_cells import pressed_levels
+from desktop.analysis.drawing.pressed_cells import pressed_levels
 from desktop.devices.other.decoding import Line
 from desktop.devices.radio import Radio
 from desktop.errors import SolescopeError

@@ -14,7 +14,7 @@ from desktop.devices.radio import Radio
 from desktop.errors import SolescopeError
 from desktop.model.insole_setup import BAUDS, NORDIC_UART_NOTIFY_UUID, InsoleSetup
 from desktop.widgets.controls import Button, Label, choice, typed_or_chosen
-from desktop.widgets.insole_card import signal_text
+from desktop.widgets.live.insole_card import signal_text
 from desktop.widgets.other_insoles.form import Form
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import count_text

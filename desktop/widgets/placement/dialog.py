@@ -7,9 +7,9 @@ from pathlib import Path
 from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
 from desktop import api
+from desktop.analysis.drawing.pressure_map import map_of
 from desktop.analysis.placement.results import Placement
 from desktop.analysis.placement.trials import FEWEST_CELLS
-from desktop.analysis.pressure_map import map_of
 from desktop.model.progress import Progress
 from desktop.model.recording import Recording
 from desktop.model.units import Side

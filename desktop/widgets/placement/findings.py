@@ -17,8 +17,8 @@ from desktop.widgets.controls import (
     row,
     scrolling,
 )
-from desktop.widgets.gait.chart import Chart, Figure, Layer
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.chart import Chart, Figure, Layer
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.placement.pictures import CorrelationMatrix, Step, StepPicture
 from desktop.widgets.pressure.sole_picture import Scales
 from desktop.widgets.theme import look

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 from desktop.analysis.placement.results import Placement
 from desktop.model.regions import REGIONS, cell_regions
 from desktop.model.units import Ints
+from desktop.widgets.plots.sole_drawing import INK, paint_scale, signed_scale
 from desktop.widgets.pressure.sole_picture import Picture, SolePicture
-from desktop.widgets.sole_drawing import INK, paint_scale, signed_scale
 from desktop.widgets.theme import font, look, tinted
 from desktop.widgets.wording import number_text
 

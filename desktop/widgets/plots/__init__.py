@@ -1,1 +1,1 @@
-"""The stack of signal plots on one time axis."""
+"""The signal plots on one time axis, the heatmap beside them and the timeline under them."""

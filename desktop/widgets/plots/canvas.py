@@ -4,7 +4,7 @@ from PySide6.QtCore import QEvent, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from desktop.analysis.scales import clock_ticks, round_ticks
+from desktop.analysis.drawing.scales import clock_ticks, round_ticks
 from desktop.widgets.controls import clock_text
 from desktop.widgets.paint_hold import hold_paint, put_off
 from desktop.widgets.plots.trace_item import Drawing, Frame, TraceItem

@@ -7,8 +7,8 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
+from desktop.analysis.drawing.traces import Traces
 from desktop.analysis.gait.review import Events
-from desktop.analysis.traces import Traces
 from desktop.model.units import Side
 from desktop.widgets.theme import look, tinted
 

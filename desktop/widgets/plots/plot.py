@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QPainter, QPixmap
 from PySide6.QtWidgets import QMenu, QWidget
 
-from desktop.analysis.scales import round_ticks, round_up
+from desktop.analysis.drawing.scales import round_ticks, round_up
 from desktop.model.channels import FIRST_CELL, Sensors
 from desktop.model.regions import REGIONS, cell_regions
 from desktop.model.units import Side

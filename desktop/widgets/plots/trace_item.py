@@ -14,7 +14,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPixmap, QTransform
 
-from desktop.analysis.traces import Traces
+from desktop.analysis.drawing.traces import Traces
 from desktop.model.recording import Marker
 from desktop.model.units import Floats, Side
 from desktop.widgets.plots.gait_marks import GaitMarks
@@ -83,9 +83,6 @@ class TraceItem:
 
     def show_frame(self, frame: Frame, drawing: Drawing) -> None:
         self._frame, self._drawing = frame, drawing
-
-    def geometry(self) -> QRectF:
-        return self.area
 
     def forget_picture(self) -> None:
         self._painted_as = None

@@ -8,7 +8,7 @@ from desktop.analysis.pedobarography.results import FootPressure, Pedobarography
 from desktop.model.layout_files import medial_sign
 from desktop.model.units import SIDES
 from desktop.widgets.controls import GAP_PX, STRETCH, Facts, Label, clock_text, column, row
-from desktop.widgets.gait.chart import Chart, Figure, Layer, extent, thinned
+from desktop.widgets.figures.chart import Chart, Figure, Layer, extent, thinned
 from desktop.widgets.gait.view import card, hint
 from desktop.widgets.pressure.load_pages import standing_shares
 from desktop.widgets.pressure.parts import (

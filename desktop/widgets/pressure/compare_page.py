@@ -17,11 +17,11 @@ from desktop.errors import InputError
 from desktop.model.progress import Progress
 from desktop.model.units import SIDES, Side
 from desktop.widgets.controls import GAP_PX, STRETCH, Button, Label, ProgressBar, Segments, row
+from desktop.widgets.figures.chart import Chart, Figure, Layer, extent
 from desktop.widgets.file_dialogs import choose_files
-from desktop.widgets.gait.chart import Chart, Figure, Layer, extent
 from desktop.widgets.gait.view import card, hint
-from desktop.widgets.opening import apart_if_big
 from desktop.widgets.pressure.parts import STANCE, MeasureGrid, Page, Soles, picture_of
+from desktop.widgets.review.opening import apart_if_big
 from desktop.widgets.tasks import Tasks, in_worker
 from desktop.widgets.wording import number_text
 

@@ -23,7 +23,7 @@ from desktop.analysis.pedobarography.results import (
 )
 from desktop.analysis.pedobarography.sole import PARTS, WHOLES
 from desktop.widgets.controls import GAP_PX, STRETCH, Label, column, row
-from desktop.widgets.gait.chart import Chart, Figure, Layer, extent, thinned
+from desktop.widgets.figures.chart import Chart, Figure, Layer, extent, thinned
 from desktop.widgets.gait.view import card, hint
 from desktop.widgets.pressure.parts import (
     STANCE,

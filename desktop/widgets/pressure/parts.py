@@ -8,13 +8,13 @@ from PySide6.QtCore import QEvent, QRectF, Qt
 from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
+from desktop.analysis.drawing.scales import round_up
 from desktop.analysis.pedobarography.measures import Measure
 from desktop.analysis.pedobarography.results import STANCE_PCT, Curve, FootPressure, Pedobarography
-from desktop.analysis.scales import round_up
 from desktop.model.units import Floats, PressureUnits, Side
 from desktop.widgets.controls import row
-from desktop.widgets.gait.chart import Layer
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.chart import Layer
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.pressure.sole_picture import Picture, Scales, SolePicture
 from desktop.widgets.theme import font, look, tinted
 from desktop.widgets.wording import UNKNOWN, number_text, sentence

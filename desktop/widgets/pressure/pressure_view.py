@@ -9,11 +9,11 @@ from typing import Any
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from desktop import api
+from desktop.analysis.drawing.traces import Traces
 from desktop.analysis.gait.analysis import GaitAnalysis
 from desktop.analysis.pedobarography.as_csv import steps_csv
 from desktop.analysis.pedobarography.measures import withheld
 from desktop.analysis.pedobarography.results import Pedobarography
-from desktop.analysis.traces import Traces
 from desktop.model.recording import Recording
 from desktop.model.units import Side
 from desktop.widgets.building import Steps

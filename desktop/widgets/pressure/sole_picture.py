@@ -9,13 +9,13 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QHelpEvent, QImage, QPainter, QPaintEvent, QPen, QTransform
 from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
-from desktop.analysis.pressure_map import map_of
-from desktop.analysis.scales import round_ticks
+from desktop.analysis.drawing.pressure_map import map_of
+from desktop.analysis.drawing.scales import round_ticks
 from desktop.model.layout import SensorLayout
 from desktop.model.layout_files import DEFAULT_LENGTH_MM, foot_outline_mm, medial_sign
 from desktop.model.regions import BORDERS, midline_mm
 from desktop.model.units import Floats, Side
-from desktop.widgets.sole_drawing import (
+from desktop.widgets.plots.sole_drawing import (
     INK,
     PAPER,
     PICK_MM,
@@ -24,9 +24,9 @@ from desktop.widgets.sole_drawing import (
     map_image,
     paint_map,
     paint_scale,
+    signed_scale,
     toes_up,
 )
-from desktop.widgets.sole_drawing import signed_scale as signed_scale
 from desktop.widgets.theme import font, look, tinted
 from desktop.widgets.wording import number_text, signed
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import QModelIndex, Signal
 from desktop.analysis.pedobarography.measures import STEP_MEASURES
 from desktop.analysis.pedobarography.results import Pedobarography
 from desktop.widgets.controls import Button, clock_text, column
-from desktop.widgets.gait.grid import Grid
+from desktop.widgets.figures.grid import Grid
 from desktop.widgets.gait.view import card, hint
 from desktop.widgets.pressure.parts import Page, figure_text, main_units
 from desktop.widgets.theme import look

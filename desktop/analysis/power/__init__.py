@@ -1,0 +1,1 @@
+"""How long an insole's battery and memory last."""

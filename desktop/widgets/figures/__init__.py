@@ -1,0 +1,1 @@
+"""The still chart, table and large figure that many views show results in."""

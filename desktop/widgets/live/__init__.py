@@ -1,0 +1,1 @@
+"""The Live page, and finding and setting the insoles."""
