@@ -75,7 +75,6 @@ def test_every_argument_has_help():
         ("dock --virtual -o walk.h5/inside", "walk.h5 is a file."),
         ("scan --virtual --state walk.h5", "walk.h5 is a file."),
         ("serve token list --folder walk.h5", "walk.h5 is a file."),
-        ("offload --list --erase", "--list erases nothing."),
         ("scan --demo", "the nearest is --virtual."),
         ("--virtual", "the nearest is --demo."),
         ("analyze walk.h5 --strides a --steps b --orientation b", ": b is given for two outputs."),

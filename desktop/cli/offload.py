@@ -8,9 +8,9 @@ from desktop.acquisition import stored
 from desktop.acquisition.station import Station
 from desktop.cli import console
 from desktop.cli import options as shared
-from desktop.cli.output import check_folder
+from desktop.cli.output import check_folder, warn
 from desktop.cli.progress import Bar
-from desktop.errors import InputError, SolescopeError
+from desktop.errors import SolescopeError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +38,7 @@ def run(options: argparse.Namespace) -> int:
     if options.output:
         check_folder(options.output)
     elif options.erase:
-        raise InputError("--list erases nothing. Give -o DIR instead, or leave out --erase.")
+        warn("--list erases nothing. Give -o DIR instead, or leave out --erase.")
     station = Station(shared.radio_for(options), preview=False)
 
     async def work(bar: Bar) -> list[str]:

@@ -192,7 +192,10 @@ def _fetch_or_free(sync: Sync, options: argparse.Namespace) -> None:
 
 def _chosen(library: Library, options: argparse.Namespace) -> list[Session]:
     if options.sessions:
-        return [library.checked(library.session(key)) for key in options.sessions]
+        known = {session.id: session for session in library.sessions(deleted=None)}
+        if unknown := [key for key in options.sessions if key not in known]:
+            raise InputError(f"No session has the id {unknown[0]!r}. Try --patient CODE or --all.")
+        return [library.checked(known[key]) for key in options.sessions]
     patient_id = _coded(library, options.patient).patient.id if options.patient else None
     listed = library.sessions(patient_id, deleted=None if options.action == "free" else False)
     return [library.checked(session) for session in listed]
