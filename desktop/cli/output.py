@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from desktop.errors import InputError
-from desktop.storage.files import is_hdf5
+from desktop.storage.files import check_output
 
 
 def print_json(values: object) -> None:
@@ -58,14 +58,7 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
     for path in outputs:
         if resolved.count(path.resolve()) > 1:
             raise InputError(f"{path} is given for two outputs. Give each its own name.")
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Give a file's name.")
-        if not path.parent.is_dir():
-            raise InputError(f"There is no folder {path.parent}. Make it, or choose another.")
-        if path.is_file() and (
-            is_hdf5(path) or any(other.exists() and path.samefile(other) for other in inputs)
-        ):
-            raise InputError(f"{path} is an input or a session and would be lost. Name a new file.")
+        check_output(path, inputs)
 
 
 def check_folder(path: Path) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from desktop.analysis.gait.settings import Settings
 from desktop.errors import InputError
-from desktop.storage.files import is_hdf5
+from desktop.storage.files import check_output
 from desktop.storage.report_files import Paper
 
 LONGEST_CLINIC, LONGEST_NOTES = 200, 100_000
@@ -28,14 +28,7 @@ class Request:
             raise InputError(f"Shorten the clinic's name to {LONGEST_CLINIC} characters.")
         if len(self.notes) > LONGEST_NOTES:
             raise InputError(f"Shorten the notes to {LONGEST_NOTES:,} characters.")
-        if out.is_dir():
-            raise InputError(f"{out} is a folder. Give a file's name.")
-        if not out.parent.is_dir():
-            raise InputError(f"There is no folder {out.parent}. Make it, or choose another.")
-        if out.is_file() and (
-            is_hdf5(out) or any(path.exists() and out.samefile(path) for path in self.paths)
-        ):
-            raise InputError(f"{out} is a recording and would be lost. Name a new file.")
+        check_output(out, self.paths)
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import errno
 import os
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from desktop.errors import SolescopeError
+from desktop.errors import InputError, SolescopeError
 from desktop.portable import may_be_in_use, rename, sync_file
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -50,6 +50,18 @@ def is_hdf5(path: Path) -> bool:
             return file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
     except OSError:
         return False
+
+
+def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Before the work, which may be long. No session and no input may be written over."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give a file's name.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent}. Make it, or choose another.")
+    if path.is_file() and (
+        is_hdf5(path) or any(other.exists() and path.samefile(other) for other in inputs)
+    ):
+        raise InputError(f"{path} is an input or a session and would be lost. Name a new file.")
 
 
 def replacing(path: Path) -> AbstractContextManager[IO[str]]:

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetIt
 
 from desktop.errors import InputError
 from desktop.model.labels import TrainingRecording, checked_name
+from desktop.storage.files import check_output
 from desktop.storage.library.records import Session
 from desktop.storage.manifest_file import save_training_set
 from desktop.widgets.classifiers import training_set
@@ -101,8 +102,8 @@ class RecordingsPage(QWidget):
     def save_manifest(self, path: Path) -> None:
         async def save() -> None:
             chosen = self.chosen()
-            if await asyncio.to_thread(path.resolve) in {f for e in self.entries for f in e.files}:
-                raise InputError(f"{path.name} is a recording and would be lost. Choose another.")
+            listed = [file for entry in self.entries for file in entry.files]
+            await asyncio.to_thread(check_output, path, listed)
             await asyncio.to_thread(save_training_set, chosen, path)
             self._job.say(f"Saved the manifest as {path}.")
 

@@ -19,7 +19,7 @@ from desktop.model.progress import Progress
 from desktop.model.recording import Recording
 from desktop.model.sources import RecordingSource
 from desktop.model.weights import Weights
-from desktop.storage.files import is_hdf5, replacing
+from desktop.storage.files import check_output, replacing
 from desktop.widgets.notices import Notices
 from desktop.widgets.tasks import Tasks, in_worker
 
@@ -48,10 +48,7 @@ def _revised(
 
 
 def _write(path: Path, lines: _Lines, inputs: Sequence[Path], progress: Progress) -> None:
-    if path.is_file() and (
-        is_hdf5(path) or any(other.exists() and path.samefile(other) for other in inputs)
-    ):
-        raise InputError(f"{path.name} is a recording and would be lost. Choose another name.")
+    check_output(path, inputs)
     with replacing(path) as file:
         file.writelines(lines(progress))
 

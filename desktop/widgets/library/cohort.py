@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from desktop.errors import InputError
 from desktop.model.progress import Progress
 from desktop.storage.library.records import Chart, Session
 from desktop.widgets.controls import STRETCH, Button, Label, Panel, column, row
@@ -89,11 +88,10 @@ def _write(
     from desktop.batch.jobs import Recipe
     from desktop.batch.local import Local, default_processes
     from desktop.batch.table import write_table
-    from desktop.storage.files import is_hdf5
+    from desktop.storage.files import check_output
     from desktop.storage.weights_file import load_weights
 
-    if is_hdf5(out):
-        raise InputError(f"{out} is a session and would be lost. Name a new file.")
+    check_output(out)
     owners = {chart.patient.id: chart for chart in charts}
     jobs = [session_job(root, owners[s.patient_id], s) for s in sessions if s.patient_id in owners]
     runner = Local(max(default_processes() - 1, 1))  # a core stays free for the window
