@@ -24,7 +24,8 @@ _RATE_HZ, _WALK_S = 25, 60
 @asynccontextmanager
 async def _solegait(stage: Stage, side: Side) -> AsyncIterator[InsoleSetup]:
     """Its saved setup. It is unplugged at the end."""
-    assert sys.platform != "win32", "Windows has no pseudo-terminals."
+    if sys.platform == "win32":
+        raise SystemExit("Windows has no pseudo-terminals. Choose other scenes with --scene.")
     import tty
 
     pressure = Walker().recording(_WALK_S, _RATE_HZ, "solegait").feet[side].pressure
