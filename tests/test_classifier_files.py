@@ -69,15 +69,15 @@ def test_the_files_of_one_walk_share_labels_in_any_order(tmp_path):
 
 
 def test_labels_for_a_read_only_folder_are_kept_at_home(tmp_path, home, monkeypatch):
-    files, real_open = touched(tmp_path, "walk.csv"), Path.open
+    files = touched(tmp_path, "walk.csv")
     save_labels(files, OTHER)
 
-    def read_only(path, mode="r", *rest, **named):
-        if path.parent == tmp_path and "w" in mode:
+    def read_only(path, **how):
+        if path.parent == tmp_path:
             raise OSError(errno.EROFS, "Read-only file system")
-        return real_open(path, mode, *rest, **named)
+        return open(path, **how)
 
-    monkeypatch.setattr(Path, "open", read_only)
+    monkeypatch.setattr("desktop.storage.files.open", read_only, raising=False)
     assert home in save_labels(files, SPANS).parents
     assert load_labels(files) == SPANS
     save_labels(files, ())

@@ -36,7 +36,7 @@ from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.preferences import Preferences
 from desktop.widgets.record_controls import RecordControls
 from desktop.widgets.stylesheet import apply_theme
-from desktop.widgets.tasks import Tasks
+from desktop.widgets.tasks import Tasks, next_turn
 
 if TYPE_CHECKING:
     from desktop.widgets.app_dialogs import AppDialogs
@@ -99,7 +99,7 @@ class MainWindow(QWidget):
         self.closed = asyncio.Event()
         self._leaving_unsaved = False
         self._wanted: list[Callable[[], object]] | None = []  # asked for before it is built
-        self.firmware: FirmwareDialog | None = None  # made when first asked for
+        self.firmware: FirmwareDialog | None = None
 
         self.notices = notices = Notices()
         self.tasks = tasks = Tasks(notices, {"Show the log": self.show_log})
@@ -149,6 +149,8 @@ class MainWindow(QWidget):
             await asyncio.wait_for(self.patients.settled(), _LIST_FIRST_S)
         await asyncio.sleep(_PAINT_S)
         await in_turns(self._steps())
+        await next_turn()
+        self._firmware_dialog()  # its frame and first page are too much for one turn
 
     def when_built(self, action: Callable[[], object]) -> None:
         if self._wanted is None:
@@ -201,11 +203,7 @@ class MainWindow(QWidget):
         self.routes.export_what_is_shown()
 
     def open_firmware(self, page: str) -> None:
-        from desktop.widgets.firmware.dialog import FirmwareDialog
-
-        if self.firmware is None:
-            self.firmware = FirmwareDialog(self, self.connection, self.tasks)
-        self.firmware.open_at(page)
+        self._firmware_dialog().open_at(page)
 
     def open_other_insoles(self, edit: str = "") -> None:
         from desktop.widgets.other_insoles.dialog import OtherInsolesDialog
@@ -304,6 +302,13 @@ class MainWindow(QWidget):
         route(patients.moment_wanted, lambda paths, s: self.review.open_files(paths, at_s=s))
         route(patients.report_wanted, lambda paths: self.routes.open_report(paths))
         route(patients.export_wanted, lambda paths: self.routes.open_export(paths))
+
+    def _firmware_dialog(self) -> "FirmwareDialog":
+        from desktop.widgets.firmware.dialog import FirmwareDialog
+
+        if self.firmware is None:
+            self.firmware = FirmwareDialog(self, self.connection, self.tasks)
+        return self.firmware
 
     async def _end_firmware_work(self) -> None:
         if self.firmware:
