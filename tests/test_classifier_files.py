@@ -75,7 +75,7 @@ def test_labels_for_a_read_only_folder_are_kept_at_home(tmp_path, home, monkeypa
     def read_only(path, **how):
         if path.parent == tmp_path:
             raise OSError(errno.EROFS, "Read-only file system")
-        return open(path, **how)
+        return open(path, **how)  # noqa: PTH123 (it takes an opener)
 
     monkeypatch.setattr("desktop.storage.files.open", read_only, raising=False)
     assert home in save_labels(files, SPANS).parents
