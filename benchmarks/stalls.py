@@ -12,11 +12,13 @@ import multiprocessing
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import psutil
 from PySide6.QtCore import QTimer, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
@@ -113,6 +115,11 @@ def _describe(gaps: list[Gap], idle: list[Gap]) -> None:
                 print(f"      {line}")
 
 
+def _stolen_s() -> float:
+    """For which a virtual machine's host has withheld a core. Only Linux tells."""
+    return float(getattr(psutil.cpu_times(), "steal", 0))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -131,6 +138,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         (inputs := (options.keep or Path(scratch)).absolute()).mkdir(parents=True, exist_ok=True)
         make_inputs(inputs)
+        began_s, stolen_s = time.perf_counter(), _stolen_s()
         for trial in options.trials or TRIALS:
             gaps, idle = _measure(trial, inputs, options.explain)
             over = sum(gap.ms > LONGEST_MS for gap in gaps)
@@ -143,6 +151,8 @@ def main() -> int:
                 _describe([gap for gap in gaps if gap.step == step], idle)
             sys.stdout.flush()
             met &= not over
+    if share := (_stolen_s() - stolen_s) / (time.perf_counter() - began_s):
+        print(f"The host withheld {share:.0%} of a core.")
     print(f"Target of {LONGEST_MS:.0f} ms {'met' if met else 'MISSED'}.")
     return 0 if met else 1
 
