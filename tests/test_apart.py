@@ -164,7 +164,7 @@ async def test_costly_widgets_are_painted_one_a_turn_and_work_waits_for_them(ui)
 @in_qt_loop
 async def test_the_window_s_report_is_made_in_a_child(ui, tmp_path, monkeypatch):
     window = ui.open()
-    window.tasks.apart = call_apart
+    window.tasks.has_children = True
     monkeypatch.setattr("desktop.report.pdf.write_report", None)  # only a child can still write
     (walk := tmp_path / "walk.left.csv").write_text("time_s,p1,p2\n" + ROWS)
     dialog = ReportDialog(window, window.tasks, [walk])

@@ -56,7 +56,7 @@ class Driver:
             visits,
             whole=whole,
         )
-        self.window.tasks.apart = lambda work, progress: work(progress)  # a child is slow to start
+        self.window.tasks.has_children = False  # a child is slow to start
         self._reporting = reporting_errors(self.loop, self.window)
         self._reporting.__enter__()
         if page:

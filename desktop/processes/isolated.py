@@ -27,14 +27,14 @@ class Hung(Exception):
 class Isolated:
     """Calls `function(*arguments, progress)`. For one thread at a time."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], keeps_state: bool = False) -> None:
+        self._function, self._keeps_state = function, keeps_state
         self._process: BaseProcess | None = None
         self._calls = 0
 
     def call(self, arguments: tuple[Any, ...], timeout_s: float, stop: threading.Event) -> Any:
         try:
-            if self._process is None or self._calls >= _CALLS_A_LIFE:
+            if self._process is None or (self._calls >= _CALLS_A_LIFE and not self._keeps_state):
                 self._start(stop)
             self._calls += 1
             self._pipe.send(arguments)

@@ -235,6 +235,7 @@ class MainWindow(QWidget):
             if not self._leaving_unsaved:
                 await self.controls.finish()
             self.connection.sample_listeners.clear()  # or late samples would start new tasks
+            self.live.gait.start_afresh()
             await self.streaming.close()
             await self.review.labelling.saved()
             await self.tasks.cancel_all()

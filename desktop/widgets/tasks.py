@@ -4,7 +4,7 @@ import asyncio
 import logging
 import threading
 from collections.abc import Awaitable, Callable, Coroutine
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.progress import Progress
@@ -14,16 +14,6 @@ from desktop.widgets.paint_hold import painted
 _log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 _TURN_S = 0.004
-
-
-class Apart(Protocol):
-    def __call__(self, work: Callable[[Progress], _Result], progress: Progress) -> _Result: ...
-
-
-def _in_child(work: Callable[[Progress], _Result], progress: Progress) -> _Result:
-    from desktop.processes.apart import call_apart
-
-    return call_apart(work, progress)
 
 
 async def next_turn() -> None:
@@ -59,8 +49,13 @@ class Tasks:
     def __init__(self, notices: Notices, unexpected_actions: Actions) -> None:
         self._notices, self._unexpected_actions = notices, unexpected_actions
         self._running: set[asyncio.Task[Any]] = set()
-        # For a worker thread to call, with work whose single calls hold the GIL for long.
-        self.apart: Apart = _in_child
+        self.has_children = True  # or else threads do their work, which start much sooner
+
+    def apart(self, work: Callable[[Progress], _Result], progress: Progress) -> _Result:
+        """For a worker thread to call, with work whose single calls hold the GIL for long."""
+        from desktop.processes.apart import call_apart
+
+        return call_apart(work, progress) if self.has_children else work(progress)
 
     def start(self, work: Coroutine[Any, Any, object]) -> asyncio.Task[Any]:
         task = asyncio.ensure_future(work)

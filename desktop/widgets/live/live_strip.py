@@ -3,19 +3,21 @@
 import asyncio
 import time
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from desktop.analysis.classification.following import Choice, Followed, Follower
 from desktop.analysis.gait.backlog import Backlog
 from desktop.analysis.gait.labels import DEFINITIONS, WALK
-from desktop.analysis.gait.live import LiveGait, is_stale
+from desktop.analysis.gait.live import is_stale
 from desktop.analysis.gait.results import LiveReading
-from desktop.analysis.gait.settings import Settings
+from desktop.errors import Cancelled
 from desktop.model.recording import FootSignals
 from desktop.model.units import SIDES, Side
 from desktop.model.weights import Weights
-from desktop.widgets.classifiers.live_line import LiveLine, Watch
+from desktop.processes.resident import Lost, Resident
+from desktop.widgets.classifiers.live_line import LiveLine
 from desktop.widgets.controls import STRETCH, ElidedLabel, Label, Panel, column, row, set_plain_tip
 from desktop.widgets.figures.tile import Tile
 from desktop.widgets.gait.analyser import saved_weights
@@ -23,10 +25,8 @@ from desktop.widgets.preferences import Preferences
 from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import count_text, duration_text, number_text
 
-# Always the same one: the allocator keeps megabytes for every thread that has done this work.
-_THREAD = ThreadPoolExecutor(1, "live gait")
 _SILENT_S = 1.5  # behind the other foot
-_LEAST_REST_S = 0.1
+_LEAST_REST_S, _LONGEST_REST_S = 0.1, 0.5
 _REST_PER_WORK = 3  # so that fast insoles cannot make it starve the window and the recording
 _RECENT = " From each foot's last five strides."
 _DECIMALS = {name: measure.decimals for name, measure in WALK.items()} | {
@@ -36,18 +36,13 @@ _DECIMALS = {name: measure.decimals for name, measure in WALK.items()} | {
 }
 
 
-def _feed(gait: LiveGait, watch: Watch, feet: Mapping[Side, FootSignals]) -> LiveReading | None:
-    readings = [gait.feed(side, samples) for side, samples in feet.items()]
-    watch.follow(gait, feet)
-    return next(filter(None, reversed(readings)), None)
-
-
 class LiveStrip(Panel):
     def __init__(self, preferences: Preferences, tasks: Tasks) -> None:
         super().__init__()
         self._tasks = tasks
         self._worker: asyncio.Task[Any] | None = None
         self._weights: Weights | None = None
+        self._follower: Resident[..., Followed] | None = None
         self.classes = LiveLine(preferences, tasks)
         self.start_afresh()
         self.state = ElidedLabel("", "muted")
@@ -71,7 +66,11 @@ class LiveStrip(Panel):
         self.setLayout(layout)
 
     def start_afresh(self) -> None:
-        self._gait, self.backlog = LiveGait(), Backlog()
+        """Also ends the worker's process."""
+        if self._follower:
+            self._follower.close()
+        self._follower, self.backlog = None, Backlog()
+        self._told: Choice | None = None  # to the follower
         self._reading: LiveReading | None = None
         self._heard_s: dict[Side, float] = {}  # the time of each foot's latest sample
         self._analysed_s = 0.0
@@ -135,13 +134,22 @@ class LiveStrip(Panel):
         if self._weights is None:
             self._weights = await saved_weights(self._tasks)
         while feet := self.backlog.take():
-            gait, began_s = self._gait, time.monotonic()
-            if gait.settings.weights != self._weights:
-                gait.settings = Settings(weights=self._weights)
-            reading = await asyncio.get_running_loop().run_in_executor(
-                _THREAD, _feed, gait, self.classes.watch, feet
-            )
-            if gait is self._gait:
-                self._analysed_s = max(float(foot.time_s[-1]) for foot in feet.values())
-                self._reading, self._notices = reading or self._reading, gait.notices
-            await asyncio.sleep(max(_LEAST_REST_S, _REST_PER_WORK * (time.monotonic() - began_s)))
+            began_s = time.monotonic()
+            with suppress(Cancelled):  # by a fresh start, whose samples may be waiting
+                await self._follow(feet, self._weights)
+            rest_s = _REST_PER_WORK * (time.monotonic() - began_s)
+            await asyncio.sleep(min(max(_LEAST_REST_S, rest_s), _LONGEST_REST_S))
+
+    async def _follow(self, feet: Mapping[Side, FootSignals], weights: Weights) -> None:
+        """In another process, since a thread would halve the window's speed at every stride."""
+        follower = self._follower = self._follower or Resident(Follower(), self._tasks.has_children)
+        told, self._told = self._told, (choice := self.classes.choice)
+        try:
+            seen = await follower.call(feet, weights, None if choice is told else choice)
+        except Lost:
+            self._told = None
+            return
+        self._analysed_s = max(float(foot.time_s[-1]) for foot in feet.values())
+        self._reading, self._notices = seen.reading or self._reading, seen.notices
+        if choice is self.classes.choice:
+            self.classes.call = seen.call
