@@ -1,8 +1,11 @@
 """Has a filed session analysed, and keeps what the overview needs of it. For worker threads."""
 
 import json
+import operator
 import time
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +29,14 @@ from desktop.storage.library.records import Session
 from desktop.storage.session import ReadFailed
 
 _DAYS_FILE = "days.json"
+
+
+@dataclass
+class _Findings:
+    results: dict[str, float] = field(default_factory=dict)
+    days: HomeDays | None = None
+    refused: bool = False
+    unreadable: bool = False
 
 
 def is_home(session: Session) -> bool:
@@ -59,27 +70,43 @@ def is_from_the_file(error: InputError) -> bool:
     return error.__cause__ is not None
 
 
-def analysed(library: Library, session: Session, progress: Progress) -> bool:
-    """Stores its key results, or its problem. False if there was nothing new to store."""
-    weights, days = api.load_weights(), None
-    results: dict[str, float] = {}
+def _find(session: Session, weights: Weights, progress: Progress) -> _Findings:
+    found = _Findings()
     try:
-        gait, results = examined(session.path, session.trial, weights, progress)
+        gait, found.results = examined(session.path, session.trial, weights, progress)
         if is_home(session):
-            days = home_days(gait, summary_of(session.path))
+            found.days = home_days(gait, summary_of(session.path))
+    except ReadFailed:
+        raise
+    except InputError as error:
+        found.refused, found.unreadable = True, is_from_the_file(error)
+    return found
+
+
+def analysed(
+    library: Library,
+    session: Session,
+    progress: Progress,
+    run: Callable[[Callable[[Progress], _Findings], Progress], _Findings] = operator.call,
+) -> bool:
+    """Stores its key results, or its problem. False if there was nothing new to store.
+
+    `run` may do the analysis in another process.
+    """
+    try:
+        found = run(partial(_find, session, api.load_weights()), progress)
     except ReadFailed:
         return False  # it stays due; marked as unreadable, it would be left out of backups
-    except InputError as error:
-        if library.session(session.id).path != session.path:  # it was moved meanwhile
-            return False
-        if is_from_the_file(error):
-            library.set_problem(session.id, UNREADABLE)
-            return True
-    if days:
-        kept = days.as_json() | {"made_from": _made_from(session)}
+    if found.refused and library.session(session.id).path != session.path:  # moved meanwhile
+        return False
+    if found.unreadable:
+        library.set_problem(session.id, UNREADABLE)
+        return True
+    if found.days:
+        kept = found.days.as_json() | {"made_from": _made_from(session)}
         library.keep_beside(session.id, _DAYS_FILE, json.dumps(kept))
-    stored = library.set_results(session, results)
-    return stored != session or (days is not None and not is_due(stored))
+    stored = library.set_results(session, found.results)
+    return stored != session or (found.days is not None and not is_due(stored))
 
 
 def pressure_of(session: Session, progress: Progress) -> Pedobarography:

@@ -166,6 +166,7 @@ async def test_label_train_save_review_and_live(ui, tmp_path):
 
     ui.click(window.header.tabs["Live"])
     window.live.frame_timer.stop()
+    window.tasks.has_children = True  # the model has to get there
     ui.click(window.live.welcome.buttons["Try the demo"])
     line = window.live.gait.classes
     await ui.until(lambda: line.chooser.count() == 2)

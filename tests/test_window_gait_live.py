@@ -1,5 +1,6 @@
 """The gait figures on the live page."""
 
+import multiprocessing
 import threading
 
 import numpy as np
@@ -125,3 +126,33 @@ def test_samples_that_wait_for_a_slow_analysis_are_bounded():
     kept_s = backlog.take()["left"].time_s
     assert np.array_equal(kept_s, foot.time_s[-len(kept_s) :]) and len(kept_s) >= 25 * LONGEST_S
     assert not backlog.take()
+
+
+@in_qt_loop
+async def test_a_child_process_gives_the_same_figures_and_may_be_lost(ui, caplog):
+    left = walk(Bout("limping", 30), layout="hermes")[1].feet["left"]
+    window, strips = ui.open(), []
+    for window.tasks.has_children in (False, True):
+        strips.append(strip := LiveStrip(window.preferences, window.tasks))
+        for rows in (slice(700), slice(700, 1400)):
+            strip.add_samples("left", rows_of(left, rows))
+            await strip._worker
+    here, apart = strips
+    assert apart.reading == here.reading and here.reading.strides > 5
+    assert apart.classes.call == here.classes.call != here.classes.choice.waiting
+    (child,) = multiprocessing.active_children()
+    child.kill()
+    for rows in (slice(1400, 1500), slice(1500, 2800)):
+        apart.add_samples("left", rows_of(left, rows))
+        await apart._worker
+    assert apart.reading.time_s > 25 and "A worker process was lost" in caplog.text
+    assert not multiprocessing.active_children()
+
+    apart.start_afresh()
+    apart.add_samples("left", rows_of(left, slice(1400)))
+    await ui.until(multiprocessing.active_children)
+    apart.start_afresh()  # while its process is still starting
+    await ui.until(lambda: apart._worker.done() and not multiprocessing.active_children())
+    assert apart.reading is None and not window.notices.shown
+    for strip in strips:
+        strip.deleteLater()

@@ -1,5 +1,6 @@
 """The checks before an insole's firmware is updated."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from desktop.acquisition.insole import Insole
@@ -49,7 +50,7 @@ def _unready(station: Station, insole: Insole) -> list[str]:
     return problems
 
 
-async def plan_for(station: Station, side: Side, firmware: Firmware) -> Plan:
+async def _plan_for(station: Station, side: Side, firmware: Firmware) -> Plan:
     insole = station.insoles[side]
     try:
         await insole.request(messages.STATUS)
@@ -74,3 +75,9 @@ async def plan_for(station: Station, side: Side, firmware: Firmware) -> Plan:
         up_to_date=up_to_date,
         image=image,
     )
+
+
+async def plans_for(station: Station, firmware: Firmware, sides: Sequence[Side]) -> list[Plan]:
+    """Asks each of the station's insoles and checks it. It changes nothing."""
+    station.require_ours("firmware", sides)
+    return [await _plan_for(station, side, firmware) for side in sides if side in station.insoles]

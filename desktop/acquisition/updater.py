@@ -16,7 +16,7 @@ from typing import TypeAlias, TypeVar
 
 from desktop.acquisition.insole import Insole
 from desktop.acquisition.station import Station
-from desktop.acquisition.update_plan import plan_for, read_state
+from desktop.acquisition.update_plan import plans_for, read_state
 from desktop.acquisition.update_status import (
     Outcome,
     Phase,
@@ -66,10 +66,7 @@ class Updater:
             self._interrupt()
 
     async def plan(self, firmware: Firmware, sides: Sequence[Side] = SIDES) -> list[Plan]:
-        """Asks each of the station's insoles and checks it. It changes nothing."""
-        self._station.require_ours("firmware", sides)
-        insoles = self._station.insoles
-        return [await plan_for(self._station, s, firmware) for s in sides if s in insoles]
+        return await plans_for(self._station, firmware, sides)
 
     async def update(
         self,

@@ -84,7 +84,7 @@ class Performer(Protocol):
     def take_place(self, assessment: Assessment) -> None:
         """Stands or sits ready."""
 
-    def perform(self, assessment: Assessment, go_s: float) -> float:
+    async def perform(self, assessment: Assessment, go_s: float) -> float:
         """From `go_s` on the radio's clock. Returns how many seconds it will take."""
 
     def leave(self) -> None:

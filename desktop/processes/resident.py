@@ -56,9 +56,9 @@ class Resident(Generic[_Arguments, _Result]):
             return self._function(*arguments, **named)
         try:
             result: _Result = self._child.call((arguments, named), _HUNG_S, self._closed)[0]
-        except Cancelled:
-            raise
         except (Crashed, Hung, SolescopeError) as error:
+            if self._closed.is_set():
+                raise Cancelled from error
             # A fault of the work itself then comes again, with its traceback.
             _log.warning("A worker process was lost (%r); its work goes on in this one", error)
             self._child = None

@@ -298,8 +298,10 @@ class ProgressBar(QProgressBar):
 
     def show_share(self, share: float | None) -> None:
         """With None, only that work is going on."""
+        self.setUpdatesEnabled(False)  # or Qt paints at once, with all else that is due
         self.setRange(0, 0 if share is None else self._STEPS)
         self.setValue(int(self._STEPS * (share or 0)))
+        self.setUpdatesEnabled(True)
 
 
 class Meter(QWidget):

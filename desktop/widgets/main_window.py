@@ -150,7 +150,7 @@ class MainWindow(QWidget):
         await asyncio.sleep(_PAINT_S)
         await in_turns(self._steps())
         await next_turn()
-        self._firmware_dialog()  # its frame and first page are too much for one turn
+        await in_turns(self._firmware_dialog().prepare())
 
     def when_built(self, action: Callable[[], object]) -> None:
         if self._wanted is None:

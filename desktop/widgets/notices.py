@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping
 
-from PySide6.QtCore import QEvent, QObject, QSize, Qt
+from PySide6.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from PySide6.QtWidgets import QScrollArea, QSizePolicy, QWidget
 
 from desktop.widgets.controls import GAP_PX, Button, Label, Panel, ProgressBar, column, row
+from desktop.widgets.paint_hold import hold_paint
 
 Actions = Mapping[str, Callable[[], object]]
 
 _LEAST_PX, _MOST_PX = 92, 200  # two notices are always in sight
+_LINGER_MS = 100  # the page does not jump up and down when one notice follows another
 
 
 class Notice(Panel):
@@ -53,9 +55,13 @@ class Notices(QScrollArea):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Maximum)
         bar = self.verticalScrollBar()
         bar.rangeChanged.connect(lambda _, end: bar.setValue(end))  # the newest is last
+        self._linger = QTimer(self, singleShot=True, interval=_LINGER_MS)
+        self._linger.timeout.connect(self._give_room_back)
         self.hide()
 
     def sizeHint(self) -> QSize:
+        if not self.shown:
+            return QSize(0, self.height())
         return QSize(0, min(self._column.totalHeightForWidth(self.width()), _MOST_PX))
 
     def minimumSizeHint(self) -> QSize:
@@ -90,11 +96,18 @@ class Notices(QScrollArea):
         if notice := self.shown.pop(topic, None):
             notice.hide()
             notice.deleteLater()
-        self.setVisible(bool(self.shown))
+            self._linger.start()
+            hold_paint(self)
+
+    def _give_room_back(self) -> None:
+        if not self.shown:
+            self.hide()
+            hold_paint(self)
 
     def _add(self, topic: str, text: str, error: bool) -> Notice:
         self.dismiss(topic)
         self.shown[topic] = Notice(text, error)
         self._column.addWidget(self.shown[topic])
         self.show()
+        hold_paint(self)
         return self.shown[topic]

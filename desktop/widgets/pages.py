@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 
 def add_pages(window: "MainWindow") -> Steps:
+    yield "numpy.ma"  # or `np.unique` imports it, at a worse moment
     connection, preferences = window.connection, window.preferences
     tasks, notices, filing = window.tasks, window.notices, window.filing
     window.dialogs = AppDialogs(window, connection, preferences, tasks, notices)

@@ -2,15 +2,15 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import SignalInstance
 
 from desktop.analysis.gait.settings import Settings
 from desktop.model.clinic import Assessment, Patient
 from desktop.model.recording import Recording
+from desktop.widgets.building import Steps, in_turns
 from desktop.widgets.firmware.dialog import KEYS, UPDATE
 from desktop.widgets.guided import readiness
 from desktop.widgets.guided.prepare_view import CHOOSE
@@ -27,6 +27,7 @@ _HINT = "hint"
 class Routes:
     def __init__(self, window: "MainWindow") -> None:
         self._window = window
+        self._opening: asyncio.Task[Any] | None = None
         self._connect_insoles()
         self._connect_clinic()
 
@@ -41,17 +42,16 @@ class Routes:
         self._act_on_shown(window.filed_review.export, window.patients.export_wanted, hint)
 
     def open_classifiers(self) -> None:
-        async def show() -> None:
-            await asyncio.to_thread(import_module, "desktop.widgets.classifiers.dialog")
+        def steps(window: "MainWindow") -> Steps:
+            yield "desktop.widgets.classifiers.dialog"
             from desktop.widgets.classifiers.dialog import ClassifiersDialog
 
-            kept = window.findChild(ClassifiersDialog)
-            await (
-                kept or ClassifiersDialog(window, window.clinic, window.review.labelling)
-            ).show_up()
+            if (dialog := window.findChild(ClassifiersDialog)) is None:
+                dialog = ClassifiersDialog(window, window.clinic, window.review.labelling)
+                yield from dialog.build()
+            dialog.open()
 
-        window = self._window
-        window.tasks.start(show())
+        self._open_in_turns(steps)
 
     def open_report(self, paths: Sequence[Path], settings: Settings | None = None) -> None:
         window = self._window
@@ -75,14 +75,15 @@ class Routes:
         window.patients.assign(window.review.paths, self._in_memory)
 
     def place_sensors(self) -> None:
-        async def show() -> None:
-            await asyncio.to_thread(import_module, "desktop.widgets.placement.dialog")
+        def steps(window: "MainWindow") -> Steps:
+            yield "desktop.widgets.placement.dialog"
             from desktop.widgets.placement.dialog import PlacementDialog
 
-            PlacementDialog(window, window.tasks, window.review.paths, self._in_memory).open()
+            dialog = PlacementDialog(window, window.tasks, window.review.paths, self._in_memory)
+            yield from dialog.build()
+            dialog.open()
 
-        window = self._window
-        window.tasks.start(show())
+        self._open_in_turns(steps)
 
     def edit_references(self) -> None:
         window = self._window
@@ -104,6 +105,11 @@ class Routes:
         """Review's recording, unless it is a long one that is read as needed."""
         review = self._window.review
         return None if review.reader else review.recording
+
+    def _open_in_turns(self, steps: Callable[["MainWindow"], Steps]) -> None:
+        """For a large dialog. Until it is in sight, asking for one again does nothing."""
+        if self._opening is None or self._opening.done():
+            self._opening = self._window.tasks.start(in_turns(steps(self._window)))
 
     def _act_on_shown(
         self, in_review: Callable[[], None], wanted: SignalInstance, hint: str

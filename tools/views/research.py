@@ -11,6 +11,7 @@ from desktop.model.clinic import Patient
 from desktop.model.labels import Span
 from desktop.model.layout_files import load_drawing
 from desktop.storage.library.records import Session
+from desktop.widgets.building import at_once
 from desktop.widgets.classifiers.dialog import ClassifiersDialog
 from desktop.widgets.dialogs import Question
 from desktop.widgets.other_insoles.dialog import OtherInsolesDialog
@@ -72,6 +73,7 @@ async def classifiers(stage: Stage) -> None:
 async def placement(stage: Stage) -> None:
     window = stage.window
     dialog = PlacementDialog(window, window.tasks, [Path("Demo walk")], Walker().recording(20))
+    at_once(dialog.build())
     dialog.open()
     await stage.press(dialog.review_button)
     await stage.until(lambda: dialog.findings.placement)

@@ -22,6 +22,10 @@ _WORST_CONDITION = 9.0
 _RIDGE = 1e-4  # keeps the fit stable where two cells all but coincide
 
 
+def is_sparse(layout: SensorLayout) -> bool:
+    return layout.cells < _SPARSE_BELOW_CELLS
+
+
 class PressureMap:
     """Images as seen from above: the toes in the first row, +y (left) in the first column.
 
@@ -33,7 +37,7 @@ class PressureMap:
     def __init__(self, layout: SensorLayout, outline_mm: Floats) -> None:
         self._layout = layout
         self.radius_mm = np.sqrt(layout.area_mm2 / np.pi)
-        self.sparse = layout.cells < _SPARSE_BELOW_CELLS
+        self.sparse = is_sparse(layout)
         low, high = outline_mm.min(axis=0) - _PIXEL_MM, outline_mm.max(axis=0) + _PIXEL_MM
         self.x_mm = np.arange(high[0], low[0] - _PIXEL_MM, -_PIXEL_MM)
         self.y_mm = np.arange(high[1], low[1] - _PIXEL_MM, -_PIXEL_MM)

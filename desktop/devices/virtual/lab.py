@@ -46,19 +46,24 @@ class _Performer:
     takes: int = 0
 
     def take_place(self, assessment: Assessment) -> None:
-        self._play(scenes.waiting(assessment, self.feet.walker))
+        self._play(scenes.Scene(scenes.waiting(assessment, self.feet.walker), self.world.now_s()))
 
-    def perform(self, assessment: Assessment, go_s: float) -> float:
+    async def perform(self, assessment: Assessment, go_s: float) -> float:
         self.takes += 1
-        lead_s = max(go_s - self.world.now_s(), 0.0)
-        self._play(scenes.performing(assessment, lead_s, self.feet.walker, self.takes))
+        now_s, before = self.world.now_s(), self.feet.scene
+        rehearse = partial(
+            scenes.performing, assessment, max(go_s - now_s, 0.0), self.feet.walker, self.takes
+        )
+        walker = await self.world.in_thread(rehearse)  # ten minutes' steps would stall the window
+        if self.feet.scene is before:  # or the test has ended meanwhile
+            self._play(scenes.Scene(walker, now_s))
         return scenes.length_s(assessment)
 
     def leave(self) -> None:
         self._play(None)
 
-    def _play(self, walker: Walker | None) -> None:
-        self.feet.scene = scenes.Scene(walker, self.world.now_s()) if walker else None
+    def _play(self, scene: scenes.Scene | None) -> None:
+        self.feet.scene = scene
         for insole in self.insoles:
             insole.feel_anew()
 

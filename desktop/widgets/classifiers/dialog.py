@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QDialog, QStackedWidget, QWidget
 
 from desktop.analysis.classification.fitting import learning_missing
 from desktop.errors import InputError
-from desktop.widgets.building import Steps, in_turns, polishing
+from desktop.widgets.building import Steps, polishing
 from desktop.widgets.classifiers.channels_page import ChannelsPage
 from desktop.widgets.classifiers.job import Job
 from desktop.widgets.classifiers.labelling import Labelling
@@ -38,17 +38,8 @@ class ClassifiersDialog(QDialog):
         self.setWindowTitle("Classifiers")
         self._clinic, self._labelling = clinic, labelling
         self.resize(min(_SIZE_PX[0], parent.width()), min(_SIZE_PX[1], parent.height()))
-        self._begun = self._built = False
 
-    async def show_up(self) -> None:
-        if not self._begun:
-            self._begun = True
-            await in_turns(self._build())
-            self._built = True
-        if self._built:
-            self.open()
-
-    def _build(self) -> Steps:
+    def build(self) -> Steps:
         self.job = job = Job(self._clinic.tasks)
         self._stack = QStackedWidget(self)
         self.form = SettingsForm()

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from desktop.analysis.drawing.scales import clock_ticks, round_ticks
 from desktop.model.units import Floats, Ints, Side
 from desktop.widgets.controls import clock_text
+from desktop.widgets.paint_hold import put_off
 from desktop.widgets.theme import font, look, tinted
 from desktop.widgets.wording import number_text
 
@@ -79,6 +80,7 @@ class Chart(QWidget):
     def __init__(self, axis_px: int = 52) -> None:
         super().__init__()
         self._axis_px = axis_px
+        self._painted: Figure | None = None
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setMinimumSize(200, 130)
         self.show_figure(Figure())
@@ -130,6 +132,9 @@ class Chart(QWidget):
                 )
                 return
             self._paint_axes(painter)
+            if self.figure is not self._painted and put_off(self):
+                return
+            self._painted = self.figure
             painter.setClipRect(self.area.adjusted(-4, -4, 4, 4))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for layer in figure.layers:

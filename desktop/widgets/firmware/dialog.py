@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QDialog, QWidget
 
+from desktop.widgets.building import Steps
 from desktop.widgets.connection import Connection
 from desktop.widgets.controls import (
     STRETCH,
@@ -78,6 +79,13 @@ class FirmwareDialog(QDialog):
         self._timer = QTimer(self, interval=_STATUS_MS)
         self._timer.timeout.connect(self.show_status)
 
+    def prepare(self) -> Steps:
+        """Spares its first opening some work. It can be opened meanwhile."""
+        yield None
+        self._made(UPDATE)
+        yield None
+        self.ensurePolished()
+
     def open_at(self, name: str) -> None:
         if not self.job.running:
             self.source.read()  # the file may have been built anew
@@ -133,11 +141,14 @@ class FirmwareDialog(QDialog):
     def _questions(self) -> list[Question]:
         return [each for each in self.findChildren(Question) if each.isVisible()]
 
-    def _turn_to(self, name: str) -> None:
+    def _made(self, name: str) -> Page:
         if name not in self._pages:
             self._pages[name] = _PAGES[name](self._shared)
             self._body.addWidget(self._pages[name], 1)
-        self.page = self._pages[name]
+        return self._pages[name]
+
+    def _turn_to(self, name: str) -> None:
+        self.page = self._made(name)
         self.tabs.select(name)
         for page in self._pages.values():
             page.hide()

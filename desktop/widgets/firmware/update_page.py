@@ -7,6 +7,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox
 
+from desktop.acquisition.update_plan import plans_for
 from desktop.acquisition.update_status import Outcome, Plan, UpdateProgress, UpdateResult
 from desktop.devices.firmware.source import Firmware
 from desktop.model.units import SIDES, Side
@@ -153,9 +154,8 @@ class UpdatePage(Page):
     async def _plan(self, firmware: Firmware) -> None:
         station = self._connection.station
         if station.insoles:
-            updater = await updater_for(station)
             met = [side for side in self._connection.own_sides if station.status(side).description]
-            self._plans = {plan.side: plan for plan in await updater.plan(firmware, met)}
+            self._plans = {plan.side: plan for plan in await plans_for(station, firmware, met)}
 
     async def _update(self, firmware: Firmware, sides: list[Side]) -> None:
         self._stop_planning()

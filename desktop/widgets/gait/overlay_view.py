@@ -19,6 +19,7 @@ from desktop.widgets.controls import Button, ProgressBar, column, row
 from desktop.widgets.figures.chart import Chart, Figure, Layer, extent, thinned
 from desktop.widgets.gait.analyser import Analyser
 from desktop.widgets.gait.view import GaitView, card, hint
+from desktop.widgets.paint_hold import hold_paint
 from desktop.widgets.plots.specs import PLOTS, PlotSpec
 from desktop.widgets.tasks import Tasks, in_worker
 from desktop.widgets.wording import count_text
@@ -132,6 +133,7 @@ class OverlayView(GaitView):
             return
         layers = {side: _layers(side, strides) for side, strides in overlays.items()}
         y_range = extent([layer.y for own in layers.values() for layer in own])
+        hold_paint(self)
         for side, chart in self.charts.items():
             chart.setVisible(side in self._feet)
             strides, title = overlays.get(side), f"{side.title()} foot"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from desktop.model.clinic import Assessment, Patient, Trial
+from desktop.model.clinic import Assessment, Patient, Performer, Trial
 from desktop.storage.library.records import Session
 from desktop.widgets.biofeedback.sound import Sound
 from desktop.widgets.connection import Connection
@@ -13,6 +13,10 @@ from desktop.widgets.guided.run import COUNTDOWN_S, RUN_OUT_S, Run
 from desktop.widgets.record_controls import RecordControls
 
 _TICK_MS = 50
+
+
+async def _act_out(performer: Performer, run: Run, go_s: float) -> None:
+    run.acted_s = COUNTDOWN_S + await performer.perform(run.trial.assessment, go_s) + RUN_OUT_S
 
 
 class Runner(QObject):
@@ -68,8 +72,7 @@ class Runner(QObject):
             self.run.recording_id = recording_id
             if performer := station.radio.performer:
                 go_s = station.recording.start_s + COUNTDOWN_S
-                length_s = performer.perform(self.run.trial.assessment, go_s)
-                self.run.acted_s = COUNTDOWN_S + length_s + RUN_OUT_S
+                self._filing.clinic.tasks.start(_act_out(performer, self.run, go_s))
 
     def _stopping(self) -> None:
         """A test that never reached “Go” leaves nothing behind."""

@@ -40,10 +40,10 @@ def _is_due(session: Session) -> bool:
     return is_due(session)
 
 
-def _analysed(library: Library, session: Session, progress: Progress) -> bool:
+def _analysed(library: Library, session: Session, tasks: Tasks, progress: Progress) -> bool:
     from desktop.key_results import analysed
 
-    return analysed(library, session, progress)
+    return analysed(library, session, progress, tasks.apart)
 
 
 class Clinic(QObject):
@@ -200,7 +200,9 @@ class Clinic(QObject):
                     self._look_again = True
                     show = partial(self.analysing.emit, session.id)
                     try:
-                        done = await in_worker(partial(_analysed, library, session), show)
+                        done = await in_worker(
+                            partial(_analysed, library, session, self.tasks), show
+                        )
                     except asyncio.CancelledError:
                         self._tried.discard(_task(session))
                         raise

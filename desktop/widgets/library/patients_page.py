@@ -25,6 +25,7 @@ from desktop.widgets.library.clinic import TOPIC, Clinic
 from desktop.widgets.library.patient_list import PatientList
 from desktop.widgets.library.snapshot import Snapshot
 from desktop.widgets.library.upkeep import UpkeepMenu
+from desktop.widgets.paint_hold import hold_paint, painted
 from desktop.widgets.sync.status_line import StatusLine
 from desktop.widgets.theme import look
 
@@ -284,6 +285,8 @@ class PatientsPage(QWidget):
             return clinic.library, patient_id
 
         while self._stale:
+            if self._built:
+                await painted()  # painting takes twice as long beside a busy worker
             self._stale, asked = False, wanted()
             seen = await asyncio.to_thread(snapshot.read, *asked)
             if asked != wanted():
@@ -295,6 +298,8 @@ class PatientsPage(QWidget):
             clinic.choose(seen.chart.patient if seen.chart else None)
             self._show()
             if self._built:
+                hold_paint(self)
+                await painted()
                 clinic.complete()
         if self._built:
             self._look_for_unassigned()

@@ -15,6 +15,7 @@ from desktop.model.recording import Recording
 from desktop.model.units import Side
 from desktop.model.user_layouts import LONGEST_NAME, LayoutDrawing
 from desktop.storage.layouts_file import save_layout, saved_as
+from desktop.widgets.building import Steps, polishing
 from desktop.widgets.controls import (
     Button,
     ElidedLabel,
@@ -51,6 +52,10 @@ class PlacementDialog(WorkDialog):
         self._names = ""
         self._side: Side | None = None
         self._shown: tuple[Sequence[_Given], str, Side | None] = (), "", None
+        self._paths, self._loaded = paths, loaded
+
+    def build(self) -> Steps:
+        paths, loaded = self._paths, self._loaded
         self.source = ElidedLabel("", "muted")
         self.feet = Segments("Feet", {"Both feet": None, "Left": "left", "Right": "right"}, None)
         self.choose_button = Button("Choose recordings…", self._choose)
@@ -59,7 +64,9 @@ class PlacementDialog(WorkDialog):
         )
         if not paths:
             self.review_button.hide()
+        yield None
         self.findings = Findings()
+        yield None
         self.progress.setMaximumWidth(160)
         self.name = QLineEdit(maxLength=LONGEST_NAME, placeholderText="The layout’s name")
         self.name.setAccessibleName("The layout's name")
@@ -71,6 +78,7 @@ class PlacementDialog(WorkDialog):
         self.feet.chosen.connect(self._choose_side)
         self.name.textChanged.connect(self.show_state)
         self.show_state()
+        yield from polishing(self)
 
     def _arrange(self) -> None:
         self._pages = QStackedWidget()

@@ -18,10 +18,11 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
-from desktop.analysis.drawing.pressure_map import map_of
+from desktop.analysis.drawing.pressure_map import PressureMap, map_of
 from desktop.model.channels import Sensors
 from desktop.model.layout_files import DEFAULT_LENGTH_MM, foot_outline_mm
 from desktop.model.units import Floats, Side
+from desktop.widgets.paint_hold import put_off
 from desktop.widgets.plots.polyline import polyline
 from desktop.widgets.plots.sole_drawing import (
     INK,
@@ -64,10 +65,17 @@ class FootMap(QWidget):
         length_mm = self._layout.length_mm if self._layout else DEFAULT_LENGTH_MM
         self._outline_mm = foot_outline_mm(self._side, length_mm)
         self._sole_mm = extent_mm(self._outline_mm)
-        self.map = map_of(self._layout) if self._layout else None
+        self._map: PressureMap | None = None
         self._pressure: Floats | None = None
         self._overlay_for = None
         self.update()
+
+    @property
+    def map(self) -> PressureMap | None:
+        """Made at its first use, as that is a turn's work."""
+        if self._map is None and self._layout:
+            self._map = map_of(self._layout)
+        return self._map
 
     def show_pressure(self, pressure: Floats, top: float, trail_mm: Floats, loaded: bool) -> None:
         self.update(self.rect() if self._pressure is None else self._around_sole())
@@ -90,6 +98,9 @@ class FootMap(QWidget):
         to_pixels = self.to_pixels()
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(look.theme.sunken))
+            if self._layout and self._map is None and put_off(self):
+                painter.fillRect(self.rect(), QColor(look.theme.card))
+                return
             if self.map and self._pressure is not None:
                 image = map_image(self.map, self._pressure, self._top)
                 paint_map(painter, to_pixels, self.map, image)
@@ -135,6 +146,8 @@ class FootMap(QWidget):
         wanted = (self.size(), ratio, theme, self._chosen, lit)
         if wanted == self._overlay_for:
             return self._overlay
+        if self._overlay_for and put_off(self):
+            return self._overlay.scaled(self.size() * ratio)
         self._overlay_for = wanted
         self._overlay = QPixmap(self.size() * ratio)
         self._overlay.setDevicePixelRatio(ratio)

@@ -7,6 +7,7 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from desktop.analysis.drawing.pressure_map import is_sparse
 from desktop.analysis.drawing.scales import round_ticks, round_up
 from desktop.analysis.drawing.traces import Traces
 from desktop.model.channels import FIRST_CELL, Sensors
@@ -94,7 +95,7 @@ class Heatmap(Panel):
         approximate = any(each.layout and each.layout.approximate for each in sensors.values())
         dots = "Dots: approximate sensor positions." if approximate else "Dots: sensors."
         notes = ["Line: centre of pressure.", dots] if units else []
-        if any(foot.map and foot.map.sparse for foot in self.feet.values()):
+        if any(each.layout and is_sparse(each.layout) for each in sensors.values()):
             notes.append(_GREY_NOTE)
         if "relative" in units:
             notes.append("Uncalibrated: 1 is a sensor’s full scale.")

@@ -15,6 +15,7 @@ from desktop.model.layout import SensorLayout
 from desktop.model.layout_files import DEFAULT_LENGTH_MM, foot_outline_mm, medial_sign
 from desktop.model.regions import BORDERS, midline_mm
 from desktop.model.units import Floats, Side
+from desktop.widgets.paint_hold import put_off
 from desktop.widgets.plots.sole_drawing import (
     INK,
     PAPER,
@@ -69,6 +70,8 @@ class SolePicture(QWidget):
         return toes_up(extent_mm(self._outline_mm), QRectF(room))
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        if self.picture.paths and put_off(self):
+            return
         picture, theme, to_pixels = self.picture, look.theme, self.to_pixels()
         outline = to_pixels.map(pg.arrayToQPath(*self._outline_mm.T))
         with QPainter(self) as painter:

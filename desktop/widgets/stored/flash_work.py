@@ -71,7 +71,7 @@ class FlashWork(QObject):
         async def start() -> None:
             outing = await stored.start_unattended(station, duration_s, adaptive, keep_still)
             if trial and (performer := station.radio.performer):
-                performer.perform(trial.assessment, station.now_s())
+                await performer.perform(trial.assessment, station.now_s())
             if patient:
                 text = (
                     f"The insoles are logging for {patient_text(patient)}, and can leave now. "
