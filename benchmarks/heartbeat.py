@@ -11,6 +11,7 @@ from types import FrameType
 from PySide6.QtCore import Qt, QTimer
 
 BEAT_MS = 2
+LONGEST_MS = 50.0  # the target
 _NOTED_MS = 10.0  # shorter gaps are not kept
 _LOOK_S = 0.004
 _SHOWN_FRAMES, _SHOWN_PLACES = 4, 4

@@ -5,6 +5,7 @@ python -m benchmarks.live_soak [MINUTES]
 Memory is flat if the highest reading of the last third is at most 2 % above the highest of the
 first third. It is read every second, and only the sectors of virtual flash in use are subtracted.
 Nothing is lost if the saved session holds every sample once, for the whole time.
+The window's longest stall is printed too, as `benchmarks.stalls` records only briefly.
 """
 
 import asyncio
@@ -16,6 +17,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from benchmarks.heartbeat import LONGEST_MS, Gap, Heartbeat
 from benchmarks.live_window import PaintCounter, resident_mib, run_benchmark
 from benchmarks.programs import until
 from desktop.devices.protocol.messages import Settings
@@ -28,6 +30,7 @@ TARGET_GROWTH = 0.02
 # The virtual insoles' clock waits for a stalled process, which real ones would not do.
 LEAST_SHARE_OF_WALL_TIME = 0.999
 LEAST_FRAMES_PER_S = 10  # a window that does not draw is no test
+_KEPT_GAP_MS = 25  # so that the list of gaps takes no memory to speak of
 
 
 @cache
@@ -55,6 +58,13 @@ def holds_every_sample(path: Path, wall_s: float) -> bool:
     return whole
 
 
+def print_stalls(gaps: list[Gap]) -> None:
+    over = sum(gap.ms > LONGEST_MS for gap in gaps)
+    print(f"{over} stalls over {LONGEST_MS:.0f} ms, saving included. The longest:")
+    for gap in sorted(gaps, key=lambda gap: -gap.ms)[: max(over, 1)][:10]:
+        print(f"  {gap.ms:.0f} ms, {gap.busy_ms:.0f} ms of it computing")
+
+
 async def measure(minutes: int, window: MainWindow) -> bool:
     station, controls = window.connection.station, window.controls
     for side in SIDES:
@@ -66,10 +76,11 @@ async def measure(minutes: int, window: MainWindow) -> bool:
     began_s, began_cpu_s = time.perf_counter(), time.process_time()
     began_virtual_s = station.now_s()
 
-    readings_mib = np.zeros(60 * minutes)
+    readings_mib, heart = np.zeros(60 * minutes), Heartbeat(explain=False)
     for second in range(1, len(readings_mib) + 1):
         await asyncio.sleep(max(began_s + second - time.perf_counter(), 0))
         readings_mib[second - 1] = resident_mib(lab())
+        heart.gaps = [gap for gap in heart.gaps if gap.ms > _KEPT_GAP_MS]
         if second % 60 == 0:
             highest_mib = readings_mib[second - 60 : second].max()
             behind_s = time.perf_counter() - began_s - (station.now_s() - began_virtual_s)
@@ -79,7 +90,9 @@ async def measure(minutes: int, window: MainWindow) -> bool:
     frames_per_s = frames.paints / wall_s
     if not await controls.finish() or controls.last_saved is None:
         raise RuntimeError("The session was not saved.")
+    heart.stop()
 
+    print_stalls(heart.gaps)
     print(f"{frames_per_s:.1f} frames a second, {cpu_s / wall_s:.0%} of a core, synthetic")
     first_mib, _, last_mib = (third.max() for third in np.split(readings_mib, 3))
     growth = last_mib / first_mib - 1

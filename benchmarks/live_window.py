@@ -4,6 +4,7 @@ import asyncio
 import os
 import tempfile
 from collections.abc import Awaitable, Callable
+from multiprocessing import active_children
 
 import numpy as np
 import psutil
@@ -34,9 +35,10 @@ class PaintCounter(QObject):
 
 
 def resident_mib(lab: VirtualLab) -> float:
-    """Of this process, less the sectors that the virtual insoles have written to their flash."""
+    """Of this process and its children, less what the virtual insoles have written to flash."""
     sectors = sum(np.count_nonzero(insole.erase_counts) for insole in lab.insoles.values())
-    return float(psutil.Process().memory_info().rss - sectors * SECTOR_BYTES) / 2**20
+    processes = map(psutil.Process, [None, *(each.pid for each in active_children())])
+    return float(sum(each.memory_info().rss for each in processes) - sectors * SECTOR_BYTES) / 2**20
 
 
 def run_benchmark(

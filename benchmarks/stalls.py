@@ -22,13 +22,13 @@ import psutil
 from PySide6.QtCore import QTimer, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
-from benchmarks.heartbeat import Gap, Heartbeat
+from benchmarks.heartbeat import LONGEST_MS, Gap, Heartbeat
 from benchmarks.stall_trials import TRIALS, User, furnish, radio_for
 from desktop.processes import blas
 from desktop.widgets import app
 from desktop.widgets.main_window import MainWindow
 
-LONGEST_MS, EXPLAINED_MS = 50.0, 30.0
+EXPLAINED_MS = 30.0
 SIZE_PX = (1366, 768)
 _PEER = "idle"
 

@@ -1,9 +1,7 @@
 """Has a filed session analysed, and keeps what the overview needs of it. For worker threads."""
 
 import json
-import operator
 import time
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,7 +17,7 @@ from desktop.analysis.pedobarography.analysis import analyze_pressure
 from desktop.analysis.pedobarography.results import Pedobarography
 from desktop.errors import InputError
 from desktop.model.clinic import Assessment, Trial
-from desktop.model.progress import Progress
+from desktop.model.progress import Place, Progress, here
 from desktop.model.weights import Weights
 from desktop.reading import open_recording
 from desktop.storage.library.folders import read_record
@@ -83,18 +81,10 @@ def _find(session: Session, weights: Weights, progress: Progress) -> _Findings:
     return found
 
 
-def analysed(
-    library: Library,
-    session: Session,
-    progress: Progress,
-    run: Callable[[Callable[[Progress], _Findings], Progress], _Findings] = operator.call,
-) -> bool:
-    """Stores its key results, or its problem. False if there was nothing new to store.
-
-    `run` may do the analysis in another process.
-    """
+def analysed(library: Library, session: Session, progress: Progress, place: Place = here) -> bool:
+    """Stores its key results, or its problem. False if there was nothing new to store."""
     try:
-        found = run(partial(_find, session, api.load_weights()), progress)
+        found = place(partial(_find, session, api.load_weights()), progress)
     except ReadFailed:
         return False  # it stays due; marked as unreadable, it would be left out of backups
     if found.refused and library.session(session.id).path != session.path:  # moved meanwhile

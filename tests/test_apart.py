@@ -13,13 +13,15 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QWidget
 
+from desktop import api
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.progress import unwatched
-from desktop.processes.apart import call_apart
+from desktop.processes.apart import ChildLost, call_apart
 from desktop.widgets.controls import column
 from desktop.widgets.paint_hold import hold_paint, painted, put_off
 from desktop.widgets.report.dialog import ReportDialog
 from desktop.widgets.responsive import responsive_interpreter
+from tests import visit
 from tests.window_driver import in_qt_loop, ui
 
 __all__ = ["ui"]
@@ -173,3 +175,36 @@ async def test_the_window_s_report_is_made_in_a_child(ui, tmp_path, monkeypatch)
     await ui.until(dialog.accept_button.isEnabled, 120)
     assert dialog.path, dialog.status.text()
     assert dialog.path.read_bytes().startswith(b"%PDF")
+
+
+async def recorded_for_a_patient(ui):
+    window = await ui.open_demo("hermes", speed=8.0)
+    ui.skip_live_page()
+    window.clinic.choose(patient := visit.known_patient())
+    await ui.start_recording()
+    await ui.wait_for_samples(12)
+    window.tasks.has_children = True
+    ui.click(window.controls.record_button)
+    await ui.notice("recording", "Saved under")
+    (session,) = window.clinic.library.sessions(patient.id)
+    assert session.complete and api.load(session.path).span_s[1] > 11
+    return session
+
+
+@in_qt_loop
+async def test_children_build_a_session_and_find_its_key_results(ui, monkeypatch):
+    for name in ("acquisition.session_builder.read_contents", "key_results.examined"):
+        monkeypatch.setattr(f"desktop.{name}", None)  # only a child still has it
+    session, library = await recorded_for_a_patient(ui), ui.window.clinic.library
+    results = await ui.until(lambda: library.session(session.id).results, 120)
+    assert 90 < results["cadence_steps_min"] < 130
+
+
+@in_qt_loop
+async def test_a_session_is_saved_even_if_no_child_lives(ui, monkeypatch, caplog):
+    def lost(work, progress):
+        raise ChildLost("It has ended.")
+
+    monkeypatch.setattr("desktop.processes.apart.call_apart", lost)
+    await recorded_for_a_patient(ui)
+    assert "built the session was lost" in caplog.text

@@ -228,7 +228,8 @@ def test_the_commands_calibrate_restore_and_recalibrate(tmp_path, capsys):
     assert "no calibration 'latest' of insole DEMO-L" in run("recalibrate", path, status=2)
     assert "swapped" in run("calibrate", *virtual, "--fault", "swapped")
     assert "cannot give kPa" in run("calibrate", "quick", "--mass", 70, *virtual)
-    assert "Good" in run("calibrate", "drift", *virtual)
+    checked = run("calibrate", "drift", "--bladder", *virtual)
+    assert "Good" in checked and "--bladder has no effect" in checked
     listed = run("calibrate", "history", "--restore", 1, *virtual).splitlines()
     assert [line[2] for line in listed if "(on the insole)" in line] == ["1", "1"]
     assert "no calibration 9" in run("calibrate", "history", "--restore", 9, *virtual, status=2)

@@ -5,6 +5,7 @@ import re
 import sys
 
 import pytest
+from PySide6.QtCore import QCoreApplication, QEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from desktop.devices.virtual.lab import VirtualLab
@@ -52,6 +53,24 @@ def test_the_first_start_and_its_errors_have_no_faults(ui, tmp_path):
     ui.loop.run_until_complete(walk.through("start", ["pages", "menu", "bad_entries"]))
     assert [fault for fault in walk.faults if fault.kind != "elided"] == []
     assert len(walk.pictures) > 20
+
+
+@in_qt_loop
+async def test_the_page_stays_put_while_one_notice_follows_another(ui):
+    window = ui.open()
+    notices, top_px = window.notices, window.pages.y()
+    notices.post("first", "Saving…")
+    await ui.until(lambda: window.pages.y() > top_px)
+    await asyncio.sleep(0.05)
+    lower_px = window.pages.y()
+    notices.dismiss("first")
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+    assert window.pages.y() == lower_px
+    notices.post("second", "Saved.")
+    await asyncio.sleep(0.2)
+    assert window.pages.y() == lower_px
+    notices.dismiss("second")
+    await ui.until(lambda: window.pages.y() == top_px)
 
 
 @in_qt_loop

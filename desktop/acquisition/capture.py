@@ -9,6 +9,7 @@ import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from desktop.acquisition.entries import EntryKind, Holdings, encode_marker
@@ -20,10 +21,11 @@ from desktop.acquisition.transfer import Transfer
 from desktop.devices.clock import Clock
 from desktop.devices.protocol import messages
 from desktop.errors import Cancelled, SolescopeError
-from desktop.model.progress import Progress
+from desktop.model.progress import Place, Progress, here
 from desktop.model.recording import Marker
 from desktop.model.units import SIDES, Side
 from desktop.paths import home_dir
+from desktop.processes.apart import ChildLost
 from desktop.storage.files import StorageError, storage_error
 from desktop.storage.journal import JournalWriter, session_path
 
@@ -118,7 +120,7 @@ class Capture:
         ):
             await self._clock.sleep(_POLL_S)
 
-    async def finish(self, progress: Progress, erase: bool) -> SavedSession:
+    async def finish(self, progress: Progress, erase: bool, place: Place = here) -> SavedSession:
         """Builds and verifies the session; only then are the insoles told that it is safe.
 
         After an error the journal is still open, and this can be called again.
@@ -129,7 +131,7 @@ class Capture:
         }
         await self._halt()
         await self._clock.in_thread(self._sync)
-        saved = await self._build(progress)
+        saved = await self._build(progress, place)
         await self._clock.in_thread(lambda: self._journal.close(remove=True))
 
         notices = [self.rescue_notice] * bool(self.rescue_notice) + list(saved.notices)
@@ -211,7 +213,7 @@ class Capture:
             self.rescue_notice = f"{gone.parent} has vanished. The recording moved to {self.path}."
             self._journal.sync()
 
-    async def _build(self, progress: Progress) -> SavedSession:
+    async def _build(self, progress: Progress, place: Place) -> SavedSession:
         """The builder runs in a thread; `progress` is called, and may cancel, on the loop's."""
         loop, cancelled = asyncio.get_running_loop(), threading.Event()
 
@@ -226,8 +228,18 @@ class Capture:
                 raise Cancelled("Saving was cancelled. The recording can be finished later.")
             loop.call_soon_threadsafe(report, done)
 
+        def build() -> SavedSession:
+            work = partial(build_session, self._journal.path)
+            # An earlier copy may be in review, and only this process can have it closed.
+            if not self.path.exists():
+                try:
+                    return place(work, relay)
+                except ChildLost:
+                    log.warning("The process that built the session was lost; this one does it")
+            return work(relay)
+
         try:
-            return await self._clock.in_thread(lambda: build_session(self._journal.path, relay))
+            return await self._clock.in_thread(build)
         finally:
             cancelled.set()
 

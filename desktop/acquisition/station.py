@@ -24,7 +24,7 @@ from desktop.devices.protocol.messages import Settings
 from desktop.devices.radio import Radio, Sighting
 from desktop.errors import InputError, SolescopeError
 from desktop.model.insole_setup import InsoleSetup
-from desktop.model.progress import Progress, part_of
+from desktop.model.progress import Place, Progress, here, part_of
 from desktop.model.recording import Marker
 from desktop.model.timeline import Interval
 from desktop.model.units import SIDES, Side
@@ -64,6 +64,7 @@ class Station:
         self.capture: Capture | None = None  # the recording or offload under way
         self.updating = False  # an `Updater` is at work
         self.calibrating = False  # a `Calibrator` is
+        self.builds_in: Place = here  # its sessions
         self._preview = preview
         self._remember = remember and not radio.virtual  # the pair, from one run to the next
         self._min_rssi_dbm = DEFAULT_MIN_RSSI_DBM
@@ -349,7 +350,9 @@ class Station:
         if self._preview:
             await asyncio.gather(*map(_back_to_preview, running.capture.transfers.values()))
         await running.capture.drain(part_of(progress, 0, 0.5), patience_s)
-        saved = await running.capture.finish(part_of(progress, 0.5, 0.5), erase=True)
+        saved = await running.capture.finish(
+            part_of(progress, 0.5, 0.5), erase=True, place=self.builds_in
+        )
         self.capture = self._running = None
         for feed in self._feeds.values():
             feed.restart_count()

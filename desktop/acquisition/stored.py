@@ -167,7 +167,9 @@ async def complete(
         capture.stop()
         capture.run(acknowledge=False)
         await capture.drain(fetching, patience_s)
-        return await capture.finish(lambda done: report(OffloadProgress(True, done, 0)), erase)
+        return await capture.finish(
+            lambda done: report(OffloadProgress(True, done, 0)), erase, station.builds_in
+        )
     except BaseException:
         await capture.abandon()
         raise

@@ -17,6 +17,7 @@ from desktop.analysis.calibration.step import Readings, Step
 from desktop.analysis.calibration.weights import Weights
 from desktop.cli import console
 from desktop.cli import options as shared
+from desktop.cli.output import warn
 from desktop.cli.parsing import number
 from desktop.cli.progress import Bar
 from desktop.errors import Cancelled, InputError, SolescopeError
@@ -113,6 +114,8 @@ def _print_history(calibrator: Calibrator) -> None:
 async def _calibrate(calibrator: Calibrator, options: argparse.Namespace, bar: Bar) -> None:
     subjects, histories = calibrator.subjects, calibrator.histories
     procedure = Procedure(options.what, subjects, histories, calibrator.unix_s())
+    if options.bladder and not any(isinstance(step, Weights) for step in procedure.steps):
+        warn(f"--bladder has no effect, as '{options.what}' has no step with weights.")
     for step in procedure.steps:
         if isinstance(step, Weights):
             step.bladder = options.bladder

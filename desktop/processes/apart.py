@@ -21,6 +21,10 @@ _TIDYING_S = 2.0  # for cancelled work to remove what it began
 _PIECE_BYTES = 1 << 18
 
 
+class ChildLost(SolescopeError):
+    """It ended without an outcome."""
+
+
 def call_apart(work: Callable[[Progress], _Result], progress: Progress) -> _Result:
     """As `work(progress)`, with its errors, for work and a result that can be pickled."""
     context = multiprocessing.get_context("spawn")
@@ -36,7 +40,7 @@ def call_apart(work: Callable[[Progress], _Result], progress: Progress) -> _Resu
             pipe.send(work)
             outcome = _await_outcome(pipe, progress)
     except (EOFError, OSError) as error:
-        raise SolescopeError(
+        raise ChildLost(
             "The process that did this work has ended. Free some memory, and try again."
         ) from error
     finally:

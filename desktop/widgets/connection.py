@@ -205,6 +205,7 @@ class Connection(QObject):
         from desktop.acquisition.station import Station
 
         station = Station(radio)
+        station.builds_in = self._tasks.apart
         threshold_dbm = self._preferences.get("min_rssi_dbm", float(DEFAULT_MIN_RSSI_DBM))
         if THRESHOLDS_DBM[0] <= threshold_dbm <= THRESHOLDS_DBM[1]:
             station.min_rssi_dbm = round(threshold_dbm)

@@ -150,7 +150,9 @@ class MainWindow(QWidget):
         await asyncio.sleep(_PAINT_S)
         await in_turns(self._steps())
         await next_turn()
-        await in_turns(self._firmware_dialog().prepare())
+        firmware = self._firmware_dialog()
+        await next_turn()
+        await in_turns(firmware.prepare())
 
     def when_built(self, action: Callable[[], object]) -> None:
         if self._wanted is None:

@@ -81,7 +81,6 @@ class FirmwareDialog(QDialog):
 
     def prepare(self) -> Steps:
         """Spares its first opening some work. It can be opened meanwhile."""
-        yield None
         self._made(UPDATE)
         yield None
         self.ensurePolished()
