@@ -12,18 +12,17 @@ import multiprocessing
 import os
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import psutil
 from PySide6.QtCore import QTimer, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from benchmarks.heartbeat import LONGEST_MS, Gap, Heartbeat
 from benchmarks.stall_trials import TRIALS, User, furnish, radio_for
+from benchmarks.withheld import Withheld
 from desktop.processes import blas
 from desktop.widgets import app
 from desktop.widgets.main_window import MainWindow
@@ -101,7 +100,7 @@ def _longest(gaps: list[Gap]) -> str:
     return f"{max(gap.ms for gap in gaps):.0f} ms" if gaps else "under 10 ms"
 
 
-def _describe(gaps: list[Gap], idle: list[Gap]) -> None:
+def _describe(gaps: list[Gap], idle: list[Gap], host: Withheld) -> None:
     """A step's longest gap, and the one in which the process computed most."""
     longest, busiest = max(gaps, key=lambda gap: gap.ms), max(gaps, key=lambda gap: gap.busy_ms)
     for gap in [busiest] if longest is busiest or longest.ms <= LONGEST_MS else [longest, busiest]:
@@ -110,14 +109,11 @@ def _describe(gaps: list[Gap], idle: list[Gap]) -> None:
             same = [each for each in idle if began_s < each.end_s < gap.end_s + each.ms / 1000]
             cpu = f"CPU: GUI {gap.gui_cpu_ms:.0f}, workers {gap.other_cpu_ms:.0f}"
             noise = f"; idle {_longest(same)}" if same else ""
+            if host_ms := host.ms_within(began_s, gap.end_s):
+                noise += f"; the host withheld {host_ms:.0f} ms"
             print(f"  {gap.ms:.0f} ms in {gap.step} ({cpu}){noise}")
             for line in gap.ran if gap.busy_ms > EXPLAINED_MS else ():
                 print(f"      {line}")
-
-
-def _stolen_s() -> float:
-    """For which a virtual machine's host has withheld a core. Only Linux tells."""
-    return float(getattr(psutil.cpu_times(), "steal", 0))
 
 
 def main() -> int:
@@ -138,7 +134,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         (inputs := (options.keep or Path(scratch)).absolute()).mkdir(parents=True, exist_ok=True)
         make_inputs(inputs)
-        began_s, stolen_s = time.perf_counter(), _stolen_s()
+        host = Withheld()
         for trial in options.trials or TRIALS:
             gaps, idle = _measure(trial, inputs, options.explain)
             over = sum(gap.ms > LONGEST_MS for gap in gaps)
@@ -148,10 +144,10 @@ def main() -> int:
                 f"at most {busy_ms:.0f} ms of it computing; idle window {_longest(idle)}"
             )
             for step in dict.fromkeys(gap.step for gap in gaps):
-                _describe([gap for gap in gaps if gap.step == step], idle)
+                _describe([gap for gap in gaps if gap.step == step], idle, host)
             sys.stdout.flush()
             met &= not over
-    if share := (_stolen_s() - stolen_s) / (time.perf_counter() - began_s):
+    if share := host.share_of_a_core:
         print(f"The host withheld {share:.0%} of a core.")
     print(f"Target of {LONGEST_MS:.0f} ms {'met' if met else 'MISSED'}.")
     return 0 if met else 1

@@ -159,6 +159,7 @@ class PatientsPage(QWidget):
 
     def show_list(self, place: str) -> None:
         self._place = place
+        hold_paint(self)
         self._show()
 
     def refresh(self) -> None:
