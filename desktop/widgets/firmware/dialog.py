@@ -143,6 +143,7 @@ class FirmwareDialog(QDialog):
     def _made(self, name: str) -> Page:
         if name not in self._pages:
             self._pages[name] = _PAGES[name](self._shared)
+            self._pages[name].hide()  # another may be in sight
             self._body.addWidget(self._pages[name], 1)
         return self._pages[name]
 
