@@ -214,7 +214,7 @@ class Capture:
             self._journal.sync()
 
     async def _build(self, progress: Progress, place: Place) -> SavedSession:
-        """The builder runs in a thread; `progress` is called, and may cancel, on the loop's."""
+        """`place` is called in a thread; `progress` is called, and may cancel, on the loop's."""
         loop, cancelled = asyncio.get_running_loop(), threading.Event()
 
         def report(done: float) -> None:

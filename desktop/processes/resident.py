@@ -10,16 +10,13 @@ from typing import Any, Generic, ParamSpec, TypeVar
 
 from desktop.errors import Cancelled, SolescopeError
 from desktop.model.progress import Progress
+from desktop.processes.apart import ChildLost
 from desktop.processes.isolated import Crashed, Hung, Isolated
 
 _log = logging.getLogger(__name__)
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _HUNG_S = 30.0
-
-
-class Lost(Exception):
-    """The process is gone, with its state. Further calls begin anew, in this process."""
 
 
 def _answer(function: Callable[..., Any], arguments: Any, named: Any, _: Progress) -> list[Any]:
@@ -37,7 +34,10 @@ class Resident(Generic[_Arguments, _Result]):
         self._thread = ThreadPoolExecutor(1, "resident")
 
     async def call(self, *arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
-        """Raises `Cancelled` if it is closed meanwhile."""
+        """Raises `Cancelled` if it is closed meanwhile.
+
+        After `ChildLost` the state is gone, and further calls begin anew, in this process.
+        """
         result = await asyncio.wrap_future(self._thread.submit(self._call, arguments, named))
         if self._closed.is_set():
             raise Cancelled
@@ -62,5 +62,5 @@ class Resident(Generic[_Arguments, _Result]):
             # A fault of the work itself then comes again, with its traceback.
             _log.warning("A worker process was lost (%r); its work goes on in this one", error)
             self._child = None
-            raise Lost from error
+            raise ChildLost("A worker process has ended.") from error
         return result

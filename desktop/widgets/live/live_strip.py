@@ -16,7 +16,8 @@ from desktop.errors import Cancelled
 from desktop.model.recording import FootSignals
 from desktop.model.units import SIDES, Side
 from desktop.model.weights import Weights
-from desktop.processes.resident import Lost, Resident
+from desktop.processes.apart import ChildLost
+from desktop.processes.resident import Resident
 from desktop.widgets.classifiers.live_line import LiveLine
 from desktop.widgets.controls import STRETCH, ElidedLabel, Label, Panel, column, row, set_plain_tip
 from desktop.widgets.figures.tile import Tile
@@ -26,7 +27,7 @@ from desktop.widgets.tasks import Tasks
 from desktop.widgets.wording import count_text, duration_text, number_text
 
 _SILENT_S = 1.5  # behind the other foot
-_LEAST_REST_S, _LONGEST_REST_S = 0.1, 0.5
+_LEAST_REST_S, _LONGEST_REST_S = 0.1, 0.5  # or the process's start would earn seconds of rest
 _REST_PER_WORK = 3  # so that fast insoles cannot make it starve the window and the recording
 _RECENT = " From each foot's last five strides."
 _DECIMALS = {name: measure.decimals for name, measure in WALK.items()} | {
@@ -146,7 +147,7 @@ class LiveStrip(Panel):
         told, self._told = self._told, (choice := self.classes.choice)
         try:
             seen = await follower.call(feet, weights, None if choice is told else choice)
-        except Lost:
+        except ChildLost:
             self._told = None
             return
         self._analysed_s = max(float(foot.time_s[-1]) for foot in feet.values())
